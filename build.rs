@@ -1,0 +1,53 @@
+//! Links the binary statically and at a fixed address on Linux with glibc.
+//!
+//! Loading shared libraries and relocating cost as much as the rest of a hit. The usual switch,
+//! `+crt-static`, lives in cargo's configuration, which `cargo install --git` does not read.
+
+use std::env;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// The libraries that Rust's standard library asks the linker for, by their dynamic names.
+const SYSTEM_LIBRARIES: [&str; 7] = ["gcc_s", "util", "rt", "pthread", "m", "dl", "c"];
+
+/// Before 2.34, glibc resolves host names only through modules that it loads at run time.
+const PROBE: &str = "#include <features.h>
+#if !__GLIBC_PREREQ(2, 34)
+#error
+#endif
+int main(void) { return 0; }
+";
+
+fn main() -> io::Result<()> {
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-env-changed=RALPH_CACHE_LINK_DYNAMIC");
+    let var = |name| env::var(name).unwrap_or_default();
+    let out = PathBuf::from(var("OUT_DIR"));
+    let wanted = var("TARGET").ends_with("-linux-gnu")
+        && var("TARGET") == var("HOST")
+        && var("RALPH_CACHE_LINK_DYNAMIC").is_empty()
+        && !var("CARGO_CFG_TARGET_FEATURE").contains("crt-static");
+    if !wanted || !links_statically(&out) {
+        return Ok(());
+    }
+    // Each dynamic name becomes a linker script that leads to the archives.
+    for name in SYSTEM_LIBRARIES {
+        let script = "GROUP(-l:libm.a -l:libc.a -l:libgcc_eh.a -l:libgcc.a)\n";
+        fs::write(out.join(format!("lib{name}.so")), script)?;
+    }
+    for arg in [&format!("-L{}", out.display()), "-static", "-no-pie"] {
+        println!("cargo::rustc-link-arg-bins={arg}");
+    }
+    Ok(())
+}
+
+fn links_statically(out: &Path) -> bool {
+    fs::write(out.join("probe.c"), PROBE).is_ok()
+        && Command::new("cc")
+            .args(["-static", "-no-pie", "probe.c", "-lm", "-o", "probe"])
+            .current_dir(out)
+            .output()
+            .is_ok_and(|output| output.status.success())
+}

@@ -1,0 +1,47 @@
+# ralph-cache config. Commit this file; git ignores the store beside it.
+# Every key is optional. Changing a value, other than `verbose`, makes stored passes miss.
+
+# Never cached, also when a script starts them: a tool's name, then any leading
+# subcommand words, joined by a space or `_`. git's state-changing subcommands are built in.
+non_cacheable_tools: [git_push, deploy_script, "acli rovodev run"]
+
+# A pass is replayed for this long. Fractions are allowed. A hit does not renew it.
+max_cache_age_hours: 168
+
+cache_settings:
+  # false: every command just runs, as in mode `off`.
+  enabled: true
+  # Whether a hit needs the same HEAD. true: always. false: only for llm_ro and git reads.
+  # auto: also where inputs were neither observed nor declared with --input.
+  check_git_sha: auto
+  # true: one line for each decision, as with -v.
+  verbose: false
+
+# Above this size, the least recently used entries go first.
+max_size_mb: 256
+
+# The share of hits, from 0 to 1, that are rerun and compared.
+audit_rate: 0.0
+
+# Variables in the key, as name patterns such as "MY_LOOP_*".
+env:
+  # Left out, besides the built-in volatile ones.
+  ignore: []
+  # If not empty, only these count.
+  only: []
+
+# The next three take path patterns. One without a slash matches a name at any depth.
+# One with a slash starts at the project root, or at / or ~/ if it begins so.
+
+# Never inputs, unless an argument names them. Example: [PLAN.md, "logs/**"]
+ignore_inputs: []
+# Disposable caches, besides __pycache__ and the like: neither inputs nor side effects.
+tool_caches: []
+# Directories that a cached command may write, besides the temp directory, ~/.cache and
+# cargo's target/. A hit needs what the command left there to be as it left it.
+build_dirs: []
+
+# What `ralph-cache warm` runs: `run` once for each of `files`, or just once without them.
+warm:
+  - files: "**/*.sh"
+    run: [shellcheck]

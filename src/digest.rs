@@ -1,0 +1,110 @@
+//! SHA-256 digests, and the unambiguous encoding that keys are made of.
+
+use std::fmt;
+use std::io::{self, Read};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest as _, Sha256};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Digest(pub [u8; 32]);
+
+/// Half a digest, for values that are compared and never looked up by an outsider.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Short(pub [u8; 16]);
+
+impl Digest {
+    pub fn of_bytes(bytes: &[u8]) -> Self {
+        Self(Sha256::digest(bytes).into())
+    }
+
+    /// Postcard prefixes every sequence with its length, so no two values of a type encode alike.
+    pub fn of(value: &impl Serialize) -> Self {
+        Self::of_bytes(&encode(value))
+    }
+
+    pub fn of_reader(mut reader: impl Read) -> io::Result<Self> {
+        let mut hasher = Hasher::default();
+        io::copy(&mut reader, &mut hasher)?;
+        Ok(hasher.finish())
+    }
+
+    pub fn short(&self) -> Short {
+        Short(std::array::from_fn(|index| self.0[index]))
+    }
+}
+
+impl Short {
+    pub fn of(value: &impl Serialize) -> Self {
+        Digest::of(value).short()
+    }
+
+    pub fn of_bytes(bytes: &[u8]) -> Self {
+        Digest::of_bytes(bytes).short()
+    }
+}
+
+impl fmt::Display for Short {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Hasher(Sha256);
+
+impl Hasher {
+    pub fn update(&mut self, bytes: &[u8]) {
+        self.0.update(bytes);
+    }
+
+    pub fn finish(self) -> Digest {
+        Digest(self.0.finalize().into())
+    }
+}
+
+impl io::Write for Hasher {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("plain data of known length always encodes")
+}
+
+/// Serde for a path or an `OsString` as one run of bytes, UTF-8 or not.
+pub mod os_bytes {
+    use std::ffi::{OsStr, OsString};
+    use std::os::unix::ffi::OsStrExt;
+
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(value: &impl AsRef<OsStr>, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_bytes(value.as_ref().as_bytes())
+    }
+
+    pub fn deserialize<'de, T: From<OsString>, D: Deserializer<'de>>(from: D) -> Result<T, D::Error> {
+        <&[u8]>::deserialize(from).map(|bytes| OsStr::from_bytes(bytes).to_owned().into())
+    }
+}
+
+/// Eight bytes of a digest, for telling whether a value has changed by accident.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Tag(pub [u8; 8]);
+
+impl Tag {
+    pub fn of(value: &impl Serialize) -> Self {
+        let mut buffer = [0; 128];
+        let digest = match postcard::to_slice(value, &mut buffer) {
+            Ok(bytes) => Digest::of_bytes(bytes),
+            Err(_) => Digest::of(value),
+        };
+        Self(std::array::from_fn(|index| digest.0[index]))
+    }
+}

@@ -1,0 +1,83 @@
+//! Finding a command's executable, and becoming it.
+
+use std::env;
+use std::ffi::{CString, OsStr, OsString};
+use std::fs;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::Command;
+
+use rustix::fs::{Access, access};
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub path: PathBuf,
+    /// It runs as another user or group, which it cannot do while traced.
+    pub privileged: bool,
+}
+
+/// The file that `execvp` would run for `name`.
+pub fn find(name: &OsStr) -> Option<Program> {
+    let executable = |path: PathBuf| {
+        let meta = fs::metadata(&path).ok().filter(|meta| meta.is_file() && access(&path, Access::EXEC_OK).is_ok())?;
+        Some(Program { privileged: Program::changes_identity(meta.mode(), (meta.uid(), meta.gid())), path })
+    };
+    if name.as_bytes().contains(&b'/') {
+        return executable(name.into());
+    }
+    let path = env::var_os("PATH").unwrap_or("/bin:/usr/bin".into());
+    env::split_paths(&path).find_map(|dir| executable(if dir.as_os_str().is_empty() { ".".into() } else { dir }.join(name)))
+}
+
+impl Program {
+    pub fn changes_identity(mode: u32, (user, group): (u32, u32)) -> bool {
+        (mode & 0o4000 != 0 && user != rustix::process::geteuid().as_raw())
+            || (mode & 0o2010 == 0o2010 && group != rustix::process::getegid().as_raw())
+    }
+}
+
+/// Becomes the command, and returns only if that fails. Unlike `Command::exec`, it leaves the
+/// disposition of SIGPIPE alone.
+pub fn replace(argv: &[OsString]) -> io::Error {
+    let words: Vec<_> = argv.iter().map_while(|word| CString::new(word.as_bytes()).ok()).collect();
+    if words.is_empty() || words.len() != argv.len() {
+        return io::ErrorKind::NotFound.into();
+    }
+    let pointers: Vec<_> = words.iter().map(|word| word.as_ptr()).chain([std::ptr::null()]).collect();
+    // SAFETY: `pointers` is a null-terminated array of strings that `words` keeps alive.
+    unsafe { libc::execvp(pointers[0], pointers.as_ptr()) };
+    io::Error::last_os_error()
+}
+
+/// With one of the three closed, the next file that is opened would take its place.
+pub fn streams_are_open() -> bool {
+    let mut streams = [0, 1, 2].map(|fd| libc::pollfd { fd, events: 0, revents: 0 });
+    // SAFETY: the array has the length given, and `F_GETFD` takes no argument.
+    unsafe {
+        libc::poll(streams.as_mut_ptr(), 3, 0);
+        streams.iter().all(|stream| stream.revents & libc::POLLNVAL == 0 || libc::fcntl(stream.fd, libc::F_GETFD) >= 0)
+    }
+}
+
+/// This program in one of its hidden roles. It may outlive the call, so it keeps none of the
+/// caller's descriptors, and the terminal's signals do not reach it.
+pub fn helper(role: &str) -> io::Result<Command> {
+    let own = if cfg!(target_os = "linux") { PathBuf::from("/proc/self/exe") } else { env::current_exe()? };
+    let mut command = Command::new(own);
+    command.arg0("ralph-cache").arg(role).current_dir("/");
+    let inherited = super::stdin::inherited_descriptors();
+    // SAFETY: `setsid` and `close` are async-signal-safe, and the closure allocates nothing.
+    unsafe {
+        command.pre_exec(move || {
+            libc::setsid();
+            for &fd in &inherited {
+                libc::close(fd);
+            }
+            Ok(())
+        })
+    };
+    Ok(command)
+}

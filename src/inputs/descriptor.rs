@@ -1,0 +1,140 @@
+//! All that an entry depends on beyond its key. The comparison that decides a hit is also the one
+//! that explains a miss.
+
+use std::collections::HashSet;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::disk::Disk;
+use super::environment::Variable;
+use super::input::{Depth, Difference, Input, Place};
+use super::sets::{self, Set};
+use crate::digest::Short;
+use crate::site::Site;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Descriptor {
+    /// The project's own come first: they are the likeliest to have changed.
+    pub inputs: Vec<Input>,
+    pub(super) sets: Vec<(Set, Short)>,
+    pub(super) ties: Vec<(Tie, Short)>,
+    /// Volatile variables that a script of the run names.
+    pub(super) variables: Vec<Variable>,
+}
+
+/// A part of the site that must be the same, because the result cannot move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Tie {
+    Root,
+    RootName,
+    Parent,
+    Home,
+}
+
+impl Tie {
+    pub(super) fn value(self, site: &Site) -> Option<&OsStr> {
+        match self {
+            Self::Root => Some(site.root.as_os_str()),
+            Self::RootName => site.root.file_name(),
+            Self::Parent => site.root.parent().map(Path::as_os_str),
+            Self::Home => site.home.as_deref().map(Path::as_os_str),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Change {
+    Path(PathBuf, Difference),
+    Moved(Tie),
+    Variable(String),
+}
+
+impl Descriptor {
+    /// What no longer holds, up to `limit` items. Nothing means that all of it does.
+    pub fn changes(&self, disk: &mut Disk, limit: usize) -> Vec<Change> {
+        let site = &disk.zones.site;
+        let moved = self.ties.iter().filter(|(tie, was)| Short::of(&tie.value(site)) != *was);
+        let mut changes: Vec<_> = moved.map(|(tie, _)| Change::Moved(*tie)).collect();
+        let variables = self.variables.iter().filter(|variable| !variable.is_current());
+        changes.extend(variables.map(|variable| Change::Variable(variable.name.clone())));
+
+        let mut path = PathBuf::new();
+        for input in &self.inputs {
+            if changes.len() >= limit {
+                return changes;
+            }
+            if input.place == Place::Home && site.home.is_none() {
+                changes.push(Change::Moved(Tie::Home));
+            }
+            for base in input.bases(site) {
+                base.clone_into(&mut path);
+                if !input.path.as_os_str().is_empty() {
+                    path.push(&input.path);
+                }
+                let change = compare(input, &path, disk);
+                changes.extend(change.filter(|change| !changes.contains(change)));
+            }
+        }
+        for (set, was) in &self.sets {
+            if changes.len() < limit {
+                let members = set.members(disk.zones);
+                if sets::digest(&members, disk.zones) != *was {
+                    changes.extend(self.newcomer(&members, site).or_else(|| changes.is_empty().then(whole_tree)));
+                }
+            }
+        }
+        changes
+    }
+
+    fn newcomer(&self, members: &[PathBuf], site: &Site) -> Option<Change> {
+        let known = self.inputs.iter().flat_map(|input| input.bases(site).map(|base| base.join(&input.path)));
+        let known: HashSet<_> = known.collect();
+        let new = members.iter().find(|path| !known.contains(*path))?;
+        Some(Change::Path(site.shown(new).to_owned(), Difference::Appeared))
+    }
+
+    /// Without what is only meaningful, or only anyone's business, on this machine.
+    pub fn portable(mut self) -> Self {
+        for input in &mut self.inputs {
+            (input.signature, input.names) = (None, OsString::new());
+        }
+        self
+    }
+
+    /// The same for two descriptors that compare the same things.
+    pub fn identity(&self) -> Short {
+        let inputs = self.inputs.iter().map(|input| (input.place, input.path.as_os_str(), input.fingerprint));
+        Short::of(&(inputs.collect::<Vec<_>>(), &self.sets, &self.ties, &self.variables))
+    }
+}
+
+fn whole_tree() -> Change {
+    Change::Path(".".into(), Difference::Listing)
+}
+
+fn compare(input: &Input, path: &Path, disk: &mut Disk) -> Option<Change> {
+    let (found, signature) = disk.look(path);
+    if signature.is_some() && signature == input.signature {
+        return None;
+    }
+    let difference = input.fingerprint.difference(&disk.fingerprint(path, input.probe, found))?;
+    let (path, difference) = match difference {
+        Difference::Listing => odd_name(input, path, disk).unwrap_or((path.to_owned(), difference)),
+        _ => (path.to_owned(), difference),
+    };
+    Some(Change::Path(disk.zones.site.shown(&path).to_owned(), difference))
+}
+
+/// The first name that only one of the two listings has.
+fn odd_name(input: &Input, dir: &Path, disk: &Disk) -> Option<(PathBuf, Difference)> {
+    let Depth::Listing(view) = input.probe.depth else { return None };
+    let was = input.names.as_bytes().strip_suffix(b"/")?.split(|&byte| byte == b'/');
+    let was: Vec<_> = was.filter(|name| !name.is_empty()).map(OsStr::from_bytes).collect();
+    let now = disk.names(dir, view)?;
+    let now: Vec<_> = now.iter().map(|(name, _)| name.as_os_str()).collect();
+    let new = now.iter().find(|name| !was.contains(name)).map(|name| (dir.join(name), Difference::Appeared));
+    new.or_else(|| was.iter().find(|name| !now.contains(name)).map(|name| (dir.join(name), Difference::Removed)))
+}

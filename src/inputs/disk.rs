@@ -1,0 +1,109 @@
+//! Takes fingerprints. Storing and validating both go through it, so they cannot disagree.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::input::{Depth, Fingerprint, Probe, Times, View};
+use super::snapshot::{self, Found, Kind, Names, Stat, lstat};
+use super::zones::Zones;
+use crate::digest::{Digest, Tag};
+
+/// Digests that earlier calls took.
+pub trait DigestMemo {
+    fn recall(&self, stat: &Stat) -> Option<Digest>;
+}
+
+/// One view of the file system: it looks at each path once, until told to forget.
+pub struct Disk<'a> {
+    pub zones: &'a Zones,
+    memo: &'a dyn DigestMemo,
+    seen: HashMap<OsString, (Found, Option<Tag>)>,
+    digests: HashMap<Tag, Digest>,
+    /// Digests that the memo lacks and can trust.
+    pub learned: Vec<(Stat, Digest)>,
+    user: u32,
+}
+
+impl<'a> Disk<'a> {
+    pub fn new(zones: &'a Zones, memo: &'a dyn DigestMemo) -> Self {
+        let user = rustix::process::geteuid().as_raw();
+        Self { zones, memo, seen: HashMap::new(), digests: HashMap::new(), learned: Vec::new(), user }
+    }
+
+    pub fn forget(&mut self) {
+        self.seen.clear();
+    }
+
+    /// What is at `path`, and its signature.
+    pub fn look(&mut self, path: &Path) -> (Found, Option<Tag>) {
+        if let Some(known) = self.seen.get(path.as_os_str()) {
+            return *known;
+        }
+        let found = lstat(path);
+        let known = (found, found.ok().map(|stat| stat.signature()));
+        self.seen.insert(path.into(), known);
+        known
+    }
+
+    pub fn fingerprint(&mut self, path: &Path, probe: Probe, found: Found) -> Fingerprint {
+        let stat = match found {
+            Err(errno) => return Fingerprint::Missing(errno),
+            Ok(_) if probe == Probe::EXISTS => return Fingerprint::Exists,
+            Ok(stat) => stat,
+        };
+        // What cannot be read is known by its signature.
+        let or_signature = |body: Option<Digest>| Some(body.unwrap_or_else(|| Digest::of(&stat)));
+        let body = match (stat.kind, probe.depth) {
+            (Kind::Symlink, _) => {
+                or_signature(fs::read_link(path).ok().map(|target| Digest::of_bytes(target.as_os_str().as_bytes())))
+            }
+            (Kind::File, Depth::Content | Depth::Listing(_)) => or_signature(self.digest(path, &stat)),
+            (Kind::Directory, Depth::Listing(view)) => {
+                or_signature(self.names(path, view).map(|names| Digest::of(&names)))
+            }
+            _ => None,
+        };
+        let times = match probe.times {
+            Times::None => None,
+            Times::Mtime => Some(Tag::of(&(stat.size, stat.mtime, stat.owner))),
+            Times::Stamp => Some(stat.signature()),
+        };
+        // Who else may enter a checkout or a home directory differs between equal set-ups.
+        let site = &self.zones.site;
+        let is_base = stat.kind == Kind::Directory && (path == site.root || Some(path) == site.home.as_deref());
+        let mode = if is_base { stat.mode & 0o700 } else { stat.mode };
+        Fingerprint::Node { kind: stat.kind, mode, own: stat.owner.0 == self.user, body, times }
+    }
+
+    pub fn names(&self, dir: &Path, view: View) -> Option<Names> {
+        snapshot::names(dir).ok().map(|names| self.visible(dir, names, view))
+    }
+
+    pub fn visible(&self, dir: &Path, mut names: Names, view: View) -> Names {
+        names.retain(|(name, _)| self.zones.shows(&dir.join(name), view));
+        names
+    }
+
+    fn digest(&mut self, path: &Path, stat: &Stat) -> Option<Digest> {
+        let (signature, racy) = (stat.signature(), stat.is_racy());
+        if !racy && let Some(digest) = self.digests.get(&signature).copied().or_else(|| self.memo.recall(stat)) {
+            self.digests.insert(signature, digest);
+            return Some(digest);
+        }
+        let file = snapshot::open(path).ok()?;
+        let is_same = || file.metadata().is_ok_and(|meta| Stat::from(&meta) == *stat);
+        let digest = if is_same() { Digest::of_reader(&file).ok()? } else { Digest::default() };
+        if !is_same() {
+            // It is being written: answer with something that equals nothing.
+            return Some(Digest::of(&fastrand::u128(..)));
+        }
+        if !racy {
+            self.digests.insert(signature, digest);
+            self.learned.push((*stat, digest));
+        }
+        Some(digest)
+    }
+}

@@ -1,0 +1,138 @@
+//! The environment's part in a key. Values are only ever hashed.
+
+use std::collections::BTreeSet;
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::digest::{Digest, Tag};
+use crate::settings::EnvRules;
+use crate::site::Site;
+use crate::{pattern, text};
+
+/// Left out of keys. A `*` at either end stands for anything. `docs/reference.md` lists them too.
+const VOLATILE: &[&str] = &[
+    // Shells
+    "_", "SHLVL", "PWD", "OLDPWD",
+    // Terminals and login sessions
+    "TERM_SESSION_ID", "ITERM_SESSION_ID", "WINDOWID", "WT_SESSION", "TMUX", "TMUX_PANE", "STY", "WINDOW",
+    "KITTY_WINDOW_ID", "KITTY_PID", "WEZTERM_PANE", "ALACRITTY_WINDOW_ID", "GNOME_TERMINAL_SCREEN", "GPG_TTY",
+    "VSCODE_IPC_HOOK_CLI", "VSCODE_GIT_IPC_HANDLE", "XDG_SESSION_ID", "SECURITYSESSIONID", "INVOCATION_ID",
+    "JOURNAL_STREAM", "SYSTEMD_EXEC_PID",
+    // SSH
+    "SSH_AUTH_SOCK", "SSH_AGENT_PID", "SSH_CLIENT", "SSH_CONNECTION", "SSH_TTY",
+    // CI and benchmark runs
+    "GITHUB_RUN_NUMBER", "GITHUB_RUN_ATTEMPT", "CI_JOB_ID", "CI_JOB_URL", "CI_JOB_STARTED_AT", "CI_PIPELINE_ID",
+    "CI_PIPELINE_IID", "CI_PIPELINE_URL", "BUILD_ID", "BUILD_NUMBER", "BUILD_TAG", "BUILD_URL", "BUILDKITE_BUILD_ID",
+    "BUILDKITE_BUILD_NUMBER", "BUILDKITE_JOB_ID", "CIRCLE_BUILD_NUM", "CIRCLE_WORKFLOW_ID", "RUNNER_TRACKING_ID",
+    "HYPERFINE_*",
+    // ralph-cache
+    "CACHE_MODE", "CACHE_SCOPE", "CACHE_SKIP", "CACHE_DB", "CACHE_CONFIG", "AGENT_NAME", "RALPH_CACHE_*",
+];
+
+/// Volatile too, but they count where an argument or an executed script names them.
+const COUNTERS: &[&str] = &["ITER", "ITERATION", "*RUN_ID", "RALPH_PHASE", "RALPH_MODE"];
+
+/// They belong to ralph-cache while the remote is S3, and differ between those who share it.
+const S3_CREDENTIALS: &[&str] = &["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"];
+
+fn is_listed(name: &[u8], list: &[&str]) -> bool {
+    list.iter().any(|item| match item.as_bytes() {
+        [b'*', end @ ..] => name.ends_with(end),
+        [start @ .., b'*'] => name.starts_with(start),
+        whole => name == whole,
+    })
+}
+
+/// The iteration and run ids that stand in `text` as whole words.
+pub fn counters_in(text: &[u8]) -> impl Iterator<Item = String> {
+    let words = text.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_');
+    words.filter(|word| word.len() > 3 && is_listed(word, COUNTERS)).map(|word| text::lossy(OsStr::from_bytes(word)))
+}
+
+/// A variable's name, and a hash of its value or of its absence.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Variable {
+    pub name: String,
+    value: Tag,
+}
+
+impl Variable {
+    pub fn current(name: String) -> Self {
+        Self { value: Tag::of(&(&name, env::var_os(&name))), name }
+    }
+
+    pub fn is_current(&self) -> bool {
+        Self::current(self.name.clone()) == *self
+    }
+}
+
+/// The variables that count, sorted, with the root's and the home directory's paths made relative.
+pub struct Environment {
+    variables: Vec<(Vec<u8>, Vec<u8>)>,
+    pub digest: Digest,
+}
+
+impl Environment {
+    pub fn current(site: &Site, rules: &EnvRules, uses_s3: bool) -> Self {
+        Self::of(env::vars_os(), site, rules, uses_s3)
+    }
+
+    pub fn of(all: impl Iterator<Item = (OsString, OsString)>, site: &Site, rules: &EnvRules, uses_s3: bool) -> Self {
+        let counts = |name: &OsStr| {
+            let any = |globs: &[String]| globs.iter().any(|glob| pattern::matches(glob, name));
+            let listed = |list| is_listed(name.as_bytes(), list);
+            let volatile = listed(VOLATILE) || listed(COUNTERS) || (uses_s3 && listed(S3_CREDENTIALS));
+            let by_name = rules.only.iter().any(|only| name == only.as_str());
+            (!volatile || by_name) && !any(&rules.ignore) && (rules.only.is_empty() || any(&rules.only))
+        };
+        let counted = all.filter(|(name, _)| counts(name));
+        let mut variables: Vec<_> = counted.map(|(name, value)| (name.into_vec(), relative(&value, site))).collect();
+        variables.sort();
+        // No name or value holds a NUL but for the marks in `relative`, which are never 0.
+        let joined = variables.iter().flat_map(|(name, value)| [name, &b"\0\0"[..], value, b"\0\0"]);
+        Self { digest: Digest::of_bytes(&joined.collect::<Vec<_>>().concat()), variables }
+    }
+
+    pub fn variables(&self) -> BTreeSet<Variable> {
+        let variable = |(name, value): &(Vec<u8>, Vec<u8>)| Variable {
+            name: text::lossy(OsStr::from_bytes(name)),
+            value: Tag::of(&(name, value)),
+        };
+        self.variables.iter().map(variable).collect()
+    }
+}
+
+/// `text` with marks in place of the root's and the home directory's paths.
+pub fn relative(text: &OsStr, site: &Site) -> Vec<u8> {
+    let bytes = |path: &Path| path.as_os_str().as_bytes().to_vec();
+    if !text.as_bytes().contains(&b'/') {
+        return text.as_bytes().to_vec();
+    }
+    let mut bases = vec![(bytes(&site.root), b"\0R")];
+    bases.extend(site.home.as_deref().map(|home| (bytes(home), b"\0H")));
+    bases.sort_by_key(|(base, _)| std::cmp::Reverse(base.len()));
+    let separates = |byte: Option<&u8>| byte.is_none_or(|byte| b":=,; \t\n\"'".contains(byte));
+    let (text, mut result, mut at) = (text.as_bytes(), Vec::with_capacity(text.len()), 0);
+    while let Some(&byte) = text.get(at) {
+        let is_here = |base: &[u8]| {
+            let next = text.get(at + base.len());
+            base.len() > 1 && text[at..].starts_with(base) && (separates(next) || next == Some(&b'/'))
+        };
+        let starts_path = byte == b'/' && separates(text.get(at.wrapping_sub(1)));
+        match bases.iter().find(|(base, _)| starts_path && is_here(base)) {
+            Some((base, mark)) => {
+                result.extend(*mark);
+                at += base.len();
+            }
+            None => {
+                result.push(byte);
+                at += 1;
+            }
+        }
+    }
+    result
+}

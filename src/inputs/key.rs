@@ -1,0 +1,147 @@
+//! The command key: all that is known about a call before it runs.
+
+use std::collections::BTreeSet;
+use std::env;
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::environment::{Environment, Variable, counters_in, relative};
+use crate::call::Call;
+use crate::digest::{Digest, Short};
+use crate::policy::{Invocation, Method, Permit, tools};
+use crate::settings::{Config, Scope};
+use crate::site::Site;
+use crate::{git, text};
+
+/// Changes whenever the meaning of a key or a descriptor does.
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Key {
+    /// Shared by all calls of the same words in the same directory by the same agent.
+    pub family: Short,
+    pub command: Digest,
+    pub parts: KeyParts,
+}
+
+/// What a command key has beyond its family, kept apart to say which part differs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeyParts {
+    pub scope: Scope,
+    pub method: Method,
+    program: Digest,
+    environment: Digest,
+    /// Those that `--env` or an argument names.
+    named: Vec<Variable>,
+    config: Digest,
+    declared: Digest,
+    pub stdin: Option<Digest>,
+    staged: Option<Digest>,
+    account: Digest,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum KeyDifference {
+    Scope,
+    Method,
+    Program,
+    Variable(String),
+    Config,
+    Declared,
+    Stdin,
+    Staged,
+    Account,
+}
+
+/// Makes keys. It holds the parts that all calls of one process share.
+pub struct Keyer {
+    site: Site,
+    agent: String,
+    pub environment: Environment,
+    config: Digest,
+    account: Digest,
+}
+
+impl Keyer {
+    pub fn new(site: &Site, agent: &str, config: &Config, environment: Environment) -> Self {
+        let umask = rustix::process::umask(rustix::fs::Mode::empty());
+        rustix::process::umask(umask);
+        // A shell that came in through a symlink shows that path to its commands.
+        let alias = env::var_os("PWD").filter(|pwd| *pwd != site.cwd && fs::canonicalize(pwd).is_ok_and(|real| real == site.cwd));
+        let inner_home = site.home.as_ref().and_then(|home| home.strip_prefix(&site.root).ok()).map(Path::as_os_str);
+        let is_root = rustix::process::geteuid().is_root();
+        let account = Digest::of(&(env::consts::OS, env::consts::ARCH, is_root, umask.bits(), alias, inner_home));
+        Self { site: site.clone(), agent: agent.into(), environment, config: Digest::of(config), account }
+    }
+
+    pub fn key(&self, permit: &Permit, call: &Call, invocation: &Invocation, program: &Path, stdin: Option<Digest>) -> Key {
+        let cwd = self.site.shown(&self.site.cwd).as_os_str();
+        let family = Short::of(&(FORMAT, &self.agent, &call.argv, cwd, &call.expectation));
+        let declared = call.declared.variables.iter().map(text::lossy);
+        let named: BTreeSet<_> = declared.chain(counters_in_arguments(invocation)).collect();
+        let parts = KeyParts {
+            scope: permit.scope(),
+            method: permit.method(),
+            program: Digest::of_bytes(&relative(program.as_os_str(), &self.site)),
+            environment: self.environment.digest,
+            named: named.into_iter().map(Variable::current).collect(),
+            config: self.config,
+            declared: Digest::of(&call.declared),
+            stdin,
+            staged: self.staged(permit.scope()),
+            account: self.account,
+        };
+        Key { family, command: Digest::of(&(family, &parts)), parts }
+    }
+
+    /// What an LLM is asked about includes the index, which no file of the work tree shows.
+    fn staged(&self, scope: Scope) -> Option<Digest> {
+        let repository = (scope == Scope::LlmRo).then(|| git::Repository::around(&self.site.cwd))??;
+        Some(Digest::of(&repository.staged()))
+    }
+
+    pub fn index_changed(&self, key: &Key) -> bool {
+        self.staged(key.parts.scope) != key.parts.staged
+    }
+
+    /// How `now` differs from a stored key of its family, whose environment had `variables`.
+    pub fn differences(&self, now: &KeyParts, was: &KeyParts, variables: &BTreeSet<Variable>) -> Vec<KeyDifference> {
+        let all = |parts: &KeyParts, mut set: BTreeSet<Variable>| {
+            set.extend(parts.named.iter().cloned());
+            set
+        };
+        let (ours, theirs) = (all(now, self.environment.variables()), all(was, variables.clone()));
+        let names: BTreeSet<_> = ours.symmetric_difference(&theirs).map(|variable| variable.name.clone()).collect();
+        let parts = [
+            (now.scope != was.scope, KeyDifference::Scope),
+            (now.method != was.method, KeyDifference::Method),
+            (now.config != was.config, KeyDifference::Config),
+            (now.declared != was.declared, KeyDifference::Declared),
+            (now.program != was.program, KeyDifference::Program),
+            (now.stdin != was.stdin, KeyDifference::Stdin),
+            (now.staged != was.staged, KeyDifference::Staged),
+            (now.account != was.account, KeyDifference::Account),
+        ];
+        let parts = parts.into_iter().filter_map(|(differs, part)| differs.then_some(part));
+        parts.chain(names.into_iter().map(KeyDifference::Variable)).collect()
+    }
+}
+
+/// `$ITER` always counts. So does the bare word, as in `printenv ITER`, unless it is a search
+/// pattern or part of a file's name.
+fn counters_in_arguments(invocation: &Invocation) -> Vec<String> {
+    let main = invocation.main();
+    let takes_no_code = main.is(tools::SEARCH_TOOLS) || main.is(tools::READ_TOOLS) || main.known().is_some();
+    let refers = |word: &OsStr, name: &str| {
+        !takes_no_code || text::contains(word, &format!("${name}")) || text::contains(word, &format!("${{{name}"))
+    };
+    let words = invocation.commands[0].words.iter();
+    words.flat_map(|word| counters_in(word.as_bytes()).filter(move |name| refers(word, name))).collect()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,29 @@
+//! What a result depends on: keys, descriptors, and whether a descriptor still holds.
+
+mod capture;
+mod descriptor;
+mod disk;
+mod environment;
+mod inferred;
+mod input;
+mod key;
+mod operands;
+mod portable;
+mod resolve;
+mod sets;
+mod snapshot;
+mod zones;
+
+pub use capture::{MAX_INPUTS, Wanted, Wants};
+pub use descriptor::{Change, Descriptor, Tie};
+pub use disk::{DigestMemo, Disk};
+pub use environment::{Environment, Variable, counters_in};
+pub use inferred::{declared, inferred};
+pub use input::{Depth, Difference, Input, Probe, Times, View};
+pub use key::{Key, KeyDifference, KeyParts, Keyer};
+pub use operands::reads_stdin;
+pub use portable::Mentions;
+pub use resolve::{Follow, Step, Walker, resolve};
+pub use sets::select;
+pub use snapshot::{Found, Kind, Snapshot, Stat, lstat};
+pub use zones::{Named, Zone, Zones};

@@ -1,0 +1,184 @@
+//! Makes inputs relative to the root and the home directory, so that an entry can serve another
+//! checkout, and ties it to this one wherever a run there might have looked somewhere else.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::env;
+use std::fs;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::descriptor::Tie;
+use super::input::{Fingerprint, Input, Place, Probe};
+use super::snapshot::{self, Kind};
+use crate::digest::Short;
+use crate::site::Site;
+use crate::text;
+
+/// Top-level directories that tools know by their absolute names.
+const SYSTEM_DIRS: &[&str] = &[
+    "bin", "etc", "lib", "lib32", "lib64", "nix", "opt", "run", "sbin", "selinux", "snap", "tmp", "usr", "var",
+    "Applications", "Library", "System", "private",
+];
+
+/// How much of each file that was read is searched for the root's and the home directory's paths.
+const SCANNED_BYTES: u64 = 256 << 10;
+
+/// The parts of the site that a run's arguments and output spell out.
+pub struct Mentions<'a> {
+    site: &'a Site,
+    arguments: &'a [u8],
+    ties: BTreeSet<Tie>,
+    /// The end of the last piece of output, for a path that two pieces share.
+    tail: Vec<u8>,
+}
+
+impl<'a> Mentions<'a> {
+    pub fn new(site: &'a Site, arguments: &'a [u8]) -> Self {
+        Self { site, arguments, ties: BTreeSet::new(), tail: Vec::new() }
+    }
+
+    pub fn add_output(&mut self, bytes: &[u8]) {
+        let mut text = std::mem::take(&mut self.tail);
+        text.extend(bytes);
+        self.scan(&text, &[Tie::Root, Tie::RootName, Tie::Parent, Tie::Home]);
+        self.tail = text.split_off(text.len().saturating_sub(libc::PATH_MAX as usize));
+    }
+
+    fn scan(&mut self, text: &[u8], ties: &[Tie]) {
+        for &tie in ties {
+            let value = tie.value(self.site).map(OsStrExt::as_bytes).filter(|value| *value != b"/");
+            let found = value.is_some_and(|value| match tie {
+                Tie::RootName => text::has_word(text, value),
+                _ => memchr::memmem::find(text, value).is_some(),
+            });
+            self.ties.extend(found.then_some(tie));
+        }
+    }
+
+    fn names(&self, dir: &Path) -> bool {
+        let has = |text: &[u8]| text::has_word(text, dir.as_os_str().as_bytes());
+        let is_cwd = |name: &std::ffi::OsStr| name == "PWD" || name == "OLDPWD" || name == "_";
+        has(self.arguments) || env::vars_os().any(|(name, value)| !is_cwd(&name) && has(value.as_bytes()))
+    }
+}
+
+/// `inputs` come with absolute paths.
+pub fn place(mut inputs: Vec<Input>, escaped: bool, mut mentions: Mentions, site: &Site) -> (Vec<Input>, Vec<(Tie, Short)>) {
+    // That the way to the root and to the home directory is made of directories is a given.
+    let leads_to = |base: &Path, input: &Input| base != input.path && base.starts_with(&input.path);
+    inputs.retain(|input| {
+        let plain = input.probe == Probe::NODE && matches!(input.fingerprint, Fingerprint::Node { kind: Kind::Directory, .. });
+        let on_the_way = leads_to(&site.root, input) || site.home.as_ref().is_some_and(|home| leads_to(home, input));
+        !(plain && on_the_way && place_of(&input.path, site).0 != Place::Root)
+    });
+    let searches = lift_searches(&mut inputs, &mut mentions, site);
+    if escaped || reaches_a_neighbour(&inputs, &mentions, site) {
+        mentions.ties.insert(Tie::Parent);
+    }
+    if site.root.parent().is_none() {
+        mentions.ties.insert(Tie::Root);
+    }
+    if site.home.as_ref().is_some_and(|home| home.canonicalize().is_ok_and(|real| real != *home)) {
+        mentions.ties.insert(Tie::Home);
+    }
+    scan_sources(&inputs, &mut mentions, site);
+
+    for input in &mut inputs {
+        let (place, inner) = place_of(&input.path, site);
+        (input.place, input.path) = (place, inner.to_owned());
+    }
+    inputs.extend(searches);
+    inputs.sort_by_key(|input| input.place);
+    (inputs, mentions.ties.into_iter().map(|tie| (tie, Short::of(&tie.value(site)))).collect())
+}
+
+fn place_of<'a>(path: &'a Path, site: &Site) -> (Place, &'a Path) {
+    let bases = [(Place::Root, Some(site.root.as_path())), (Place::Home, site.home.as_deref()), (Place::Absolute, Some(Path::new("/")))];
+    let placed = bases.into_iter().filter_map(|(place, base)| Some((place, path.strip_prefix(base?).ok()?)));
+    placed.min_by_key(|(_, inner)| inner.as_os_str().len()).unwrap_or((Place::Absolute, path))
+}
+
+/// A name that was looked for in every directory above the root, and found in none, becomes one
+/// input that redoes the search. A search that stopped on the way ties the entry to its parents.
+fn lift_searches(inputs: &mut Vec<Input>, mentions: &mut Mentions, site: &Site) -> Vec<Input> {
+    let Some(parent) = site.root.parent() else { return Vec::new() };
+    let outside = inputs.iter().filter(|input| !input.path.starts_with(&site.root));
+    let outside: HashMap<&Path, &Input> = outside.map(|input| (input.path.as_path(), input)).collect();
+    let (mut searches, mut covered) = (Vec::new(), HashSet::new());
+    for input in inputs.iter().filter(|input| outside.contains_key(input.path.as_path())) {
+        let Ok(name) = input.path.strip_prefix(parent) else { continue };
+        let absent = |dir: &Path| {
+            outside.get(dir.join(name).as_path()).is_some_and(|input| input.fingerprint == Fingerprint::Missing(libc::ENOENT))
+        };
+        if parent.ancestors().all(absent) {
+            searches.push(Input { place: Place::Above, path: name.to_owned(), ..input.clone() });
+            // The tool may have looked in these two for their own sake as well.
+            let passed = parent.ancestors().filter(|dir| dir.parent().is_some() && Some(*dir) != site.home.as_deref());
+            covered.extend(passed.map(|dir| dir.join(name)));
+        } else if inputs.binary_search_by(|other| other.path.cmp(&site.root.join(name))).is_ok() {
+            mentions.ties.insert(Tie::Parent);
+        }
+    }
+    inputs.retain(|input| !covered.contains(&input.path));
+    searches
+}
+
+/// Whether an input lies near the root for no reason that would hold for another root too.
+fn reaches_a_neighbour(inputs: &[Input], mentions: &Mentions, site: &Site) -> bool {
+    let mut cleared: HashSet<PathBuf> = HashSet::new();
+    inputs.iter().filter(|input| !input.path.starts_with(&site.root)).any(|input| {
+        let Some(fork) = site.root.ancestors().find(|dir| input.path.starts_with(dir)) else { return false };
+        let home = site.home.as_deref();
+        let Some(name) = input.path.strip_prefix(fork).ok().and_then(|inner| inner.iter().next()) else {
+            return !(Some(fork) == home && input.probe == Probe::NODE);
+        };
+        let is_missing = matches!(input.fingerprint, Fingerprint::Missing(_));
+        let branch = fork.join(name);
+        let explained = cleared.contains(&branch)
+            || (fork.parent().is_none() && SYSTEM_DIRS.iter().any(|dir| name == *dir))
+            || (Some(fork) == home && name.as_bytes().starts_with(b"."))
+            || home.is_some_and(|home| home.starts_with(&branch) && input.path.starts_with(home))
+            // Another search, such as node's from its own directory, passed through here.
+            || (is_missing && (Some(fork) != site.root.parent() || fork.parent().is_none() || Some(fork) == home))
+            || (mentions.names(&branch) && cleared.insert(branch));
+        !explained
+    })
+}
+
+/// An absolute path in an argument, a symlink or a file leads here from any checkout.
+fn scan_sources(inputs: &[Input], mentions: &mut Mentions, site: &Site) {
+    let uses = |place| inputs.iter().any(|input| place_of(&input.path, site).0 == place);
+    let ties = [(Tie::Root, Place::Root), (Tie::Home, Place::Home)];
+    let ties: Vec<_> = ties.into_iter().filter_map(|(tie, place)| uses(place).then_some(tie)).collect();
+    mentions.scan(mentions.arguments, &ties);
+    let mut text = Vec::new();
+    for input in inputs {
+        if ties.iter().all(|tie| mentions.ties.contains(tie)) {
+            return;
+        }
+        let place = place_of(&input.path, site).0;
+        match input.fingerprint {
+            Fingerprint::Node { kind: Kind::Symlink, .. } => {
+                let target = fs::read_link(&input.path).unwrap_or_default();
+                mentions.scan(target.as_os_str().as_bytes(), &ties);
+                // A relative link from outside leads to this checkout as well.
+                if place != Place::Root && input.path.canonicalize().is_ok_and(|real| real.starts_with(&site.root)) {
+                    mentions.ties.insert(Tie::Root);
+                }
+            }
+            Fingerprint::Node { kind: Kind::File, body: Some(_), .. } if place != Place::Absolute || !is_packaged(&input.path) => {
+                text.clear();
+                if snapshot::open(&input.path).and_then(|file| file.take(SCANNED_BYTES).read_to_end(&mut text)).is_ok() {
+                    mentions.scan(&text, &ties);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// The system's own files know nothing of one checkout.
+fn is_packaged(path: &Path) -> bool {
+    ["/usr", "/lib", "/bin"].iter().any(|dir| path.starts_with(dir)) && path.extension().is_none_or(|ext| ext != "pth")
+}

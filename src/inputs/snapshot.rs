@@ -1,0 +1,145 @@
+//! What the file system says about one path at one moment. Symlinks are never followed.
+
+use std::ffi::OsString;
+use std::fs::{self, File, Metadata};
+use std::io;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::clock::now_nanos;
+use crate::digest::{Digest, Tag};
+
+const SECOND: i64 = 1_000_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Kind {
+    File,
+    Directory,
+    Symlink,
+    Socket,
+    /// A FIFO or a device.
+    Stream,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stat {
+    pub kind: Kind,
+    pub device: u64,
+    pub inode: u64,
+    pub mode: u32,
+    pub owner: (u32, u32),
+    pub size: u64,
+    pub mtime: i64,
+    pub ctime: i64,
+}
+
+/// The error is an `errno`.
+pub type Found = Result<Stat, i32>;
+
+pub fn lstat(path: &Path) -> Found {
+    fs::symlink_metadata(path).map(|meta| Stat::from(&meta)).map_err(|error| match error.raw_os_error() {
+        Some(errno) => errno,
+        None => libc::EINVAL,
+    })
+}
+
+impl From<fs::FileType> for Kind {
+    fn from(kind: fs::FileType) -> Self {
+        match kind {
+            _ if kind.is_file() => Self::File,
+            _ if kind.is_dir() => Self::Directory,
+            _ if kind.is_symlink() => Self::Symlink,
+            _ if kind.is_socket() => Self::Socket,
+            _ => Self::Stream,
+        }
+    }
+}
+
+impl From<&Metadata> for Stat {
+    fn from(meta: &Metadata) -> Self {
+        let nanos = |seconds: i64, rest: i64| seconds.wrapping_mul(SECOND).wrapping_add(rest);
+        Self {
+            kind: meta.file_type().into(),
+            device: meta.dev(),
+            inode: meta.ino(),
+            mode: meta.mode() & 0o7777,
+            owner: (meta.uid(), meta.gid()),
+            size: meta.size(),
+            mtime: nanos(meta.mtime(), meta.mtime_nsec()),
+            ctime: nanos(meta.ctime(), meta.ctime_nsec()),
+        }
+    }
+}
+
+impl Stat {
+    pub fn signature(&self) -> Tag {
+        Tag::of(self)
+    }
+
+    /// Whether another change right now could leave the signature as it is. Kernels stamp files
+    /// from a clock that ticks at least every 10 ms; some file systems keep two-second steps.
+    pub fn is_racy(&self) -> bool {
+        let window = if self.ctime % SECOND == 0 { 21 * SECOND / 10 } else { SECOND / 50 };
+        now_nanos().saturating_sub(self.ctime) < window
+    }
+}
+
+pub type Names = Vec<(OsString, Kind)>;
+
+/// Sorted.
+pub fn names(dir: &Path) -> io::Result<Names> {
+    let entry = |entry: io::Result<fs::DirEntry>| entry.and_then(|e| Ok((e.file_name(), e.file_type()?.into())));
+    let mut names = fs::read_dir(dir)?.map(entry).collect::<io::Result<Names>>()?;
+    names.sort();
+    Ok(names)
+}
+
+/// Never blocks, even if a FIFO has just taken the file's place.
+pub fn open(path: &Path) -> io::Result<File> {
+    File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)
+}
+
+/// A path as a command found it, with enough to tell later whether it has changed since.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Snapshot {
+    pub found: Found,
+    pub racy: bool,
+    /// Taken only of a racy file, whose signature proves nothing.
+    pub digest: Option<Digest>,
+    pub names: Option<Names>,
+}
+
+impl Snapshot {
+    pub fn of(found: Found) -> Self {
+        Self { found, racy: found.is_ok_and(|stat| stat.is_racy()), digest: None, names: None }
+    }
+
+    pub fn kind(&self) -> Option<Kind> {
+        self.found.ok().map(|stat| stat.kind)
+    }
+
+    pub fn keep_content(&mut self, path: &Path) {
+        if self.racy && self.digest.is_none() && self.kind() == Some(Kind::File) {
+            self.digest = open(path).and_then(Digest::of_reader).ok();
+        }
+    }
+
+    pub fn keep_names(&mut self, path: &Path) {
+        if self.names.is_none() && self.kind() == Some(Kind::Directory) {
+            self.names = names(path).ok();
+        }
+    }
+
+    /// The path as it is now, in as much detail as `self` has of its content.
+    pub fn retake(&self, path: &Path) -> Self {
+        let digest = self.digest.and_then(|_| open(path).and_then(Digest::of_reader).ok());
+        Self { digest, ..Self::of(lstat(path)) }
+    }
+
+    pub fn same_node(&self, found: &Found) -> bool {
+        let node = |found: &Found| found.map(|stat| (stat.kind, stat.mode, stat.owner));
+        node(&self.found) == node(found)
+    }
+}

@@ -1,0 +1,148 @@
+//! The parts of the file system that follow different rules.
+
+use std::collections::HashSet;
+use std::env;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::input::View;
+use crate::pattern::PathPatterns;
+use crate::policy::{Invocation, tools};
+use crate::settings::Config;
+use crate::site::{STORE_DIR, Site};
+use crate::text;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Zone {
+    /// Read as an input; a change is a side effect.
+    Ordinary,
+    /// May be written; what is left there becomes an input.
+    Build,
+    /// Invisible.
+    Cache,
+    Store,
+    /// `/proc`, `/sys` and `/dev`.
+    Kernel,
+}
+
+pub struct Zones {
+    pub site: Site,
+    store: PathBuf,
+    store_dir: PathBuf,
+    caches: PathPatterns,
+    builds: PathPatterns,
+    ignored: PathPatterns,
+}
+
+impl Zones {
+    pub fn new(site: &Site, config: &Config, store: &Path) -> Self {
+        let patterns = |built_in: &[&str], own: &[String]| {
+            PathPatterns::new(built_in.iter().copied().chain(own.iter().map(String::as_str)), site)
+        };
+        Self {
+            site: site.clone(),
+            store: store.to_owned(),
+            store_dir: site.root.join(STORE_DIR),
+            caches: patterns(tools::TOOL_CACHES, &config.tool_caches),
+            builds: patterns(tools::BUILD_DIRS, &config.build_dirs),
+            ignored: patterns(&[], &config.ignore_inputs),
+        }
+    }
+
+    pub fn is_store(&self, path: &Path) -> bool {
+        let suffix = path.as_os_str().as_bytes().strip_prefix(self.store.as_os_str().as_bytes());
+        matches!(suffix, Some(b"" | b"-journal" | b"-wal" | b"-shm" | b"-events" | b"-locks" | b".corrupt"))
+            || path.strip_prefix(&self.store_dir).is_ok_and(|name| name != "config.yml" && name != "")
+    }
+
+    /// Its times change whenever the store is written.
+    pub fn holds_store(&self, dir: &Path) -> bool {
+        self.store.parent() == Some(dir)
+    }
+
+    pub fn is_cache(&self, path: &Path) -> bool {
+        self.caches.covering(path).is_some()
+    }
+
+    pub fn shows(&self, path: &Path, view: View) -> bool {
+        !self.is_store(path)
+            && (view >= View::WithCaches || !self.caches.matches(path))
+            && (view == View::Everything || !self.ignored.matches(path))
+    }
+
+    pub fn of(&self, path: &Path, named: &Named) -> Zone {
+        let length = |dir: &Path| path.starts_with(dir).then(|| dir.as_os_str().len());
+        let own = length(&self.site.root).max(self.site.home.as_deref().and_then(length));
+        let scratch = named.scratch.iter().filter_map(|dir| length(dir)).max();
+        let kernel = ["/proc", "/sys", "/dev"].iter().filter_map(|dir| length(Path::new(dir))).max();
+        if self.is_store(path) {
+            Zone::Store
+        } else if kernel > own.max(scratch) {
+            Zone::Kernel
+        } else if let Some(cache) = self.caches.covering(path) {
+            match named.text_has(cache.file_name().unwrap_or_default()) {
+                true if named.has(path) && path != cache => Zone::Ordinary,
+                true => Zone::Build,
+                false => Zone::Cache,
+            }
+        } else if scratch > own || self.builds.covering(path).is_some() {
+            Zone::Build
+        } else {
+            Zone::Ordinary
+        }
+    }
+
+    /// Whether `ignore_inputs` drops it. An argument that names it, or an ignored tree, keeps it.
+    pub fn ignores(&self, path: &Path, named: &Named) -> bool {
+        self.ignored.covering(path).is_some() && !named.has(path) && !self.in_named_ignored_tree(path, named)
+    }
+
+    pub fn view(&self, dir: &Path, wanted: View, named: &Named) -> View {
+        if self.in_named_ignored_tree(dir, named) { View::Everything } else { wanted }
+    }
+
+    fn in_named_ignored_tree(&self, path: &Path, named: &Named) -> bool {
+        path.ancestors().any(|dir| named.has(dir) && self.ignored.covering(&dir.join("\u{1}")).is_some())
+    }
+}
+
+/// What one call's arguments and variables single out.
+#[derive(Default)]
+pub struct Named {
+    paths: HashSet<PathBuf>,
+    text: Vec<u8>,
+    /// Build directories that no pattern describes.
+    pub scratch: Vec<PathBuf>,
+}
+
+impl Named {
+    pub fn new(invocation: &Invocation, site: &Site) -> Self {
+        let given = invocation.path_words().into_iter().map(|word| site.cwd.join(word));
+        let paths = given.flat_map(|path| [path.canonicalize().ok(), Some(crate::site::tidy(&path))]).flatten();
+        let variables = ["TMPDIR", "XDG_CACHE_HOME", "CARGO_TARGET_DIR"].map(env::var_os).into_iter().flatten();
+        let scratch = ["/tmp", "/var/tmp", "/dev/shm"].into_iter().map(PathBuf::from);
+        let scratch = scratch.chain(site.home.iter().map(|home| home.join(".cache")));
+        let scratch = scratch.chain(variables.filter(|dir| !dir.is_empty()).map(|dir| site.cwd.join(dir)));
+        let is_target = |dir: &Path| env::var_os("CARGO_TARGET_DIR").is_some_and(|target| dir.ends_with(target));
+        // `TMPDIR=.` must not turn the project's own files into scratch.
+        let scratch = scratch.filter(|dir| !dir.starts_with(&site.root) || is_target(dir) || dir.ends_with(".cache"));
+        Self {
+            paths: paths.collect(),
+            text: invocation.commands[0].words.join(OsStr::new("\0")).as_bytes().to_vec(),
+            scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect(),
+        }
+    }
+
+    pub fn has(&self, path: &Path) -> bool {
+        self.paths.contains(path)
+    }
+
+    pub fn text(&self) -> &[u8] {
+        &self.text
+    }
+
+    pub fn text_has(&self, word: &OsStr) -> bool {
+        text::has_word(&self.text, word.as_bytes())
+    }
+}

@@ -1,0 +1,132 @@
+//! The seccomp program. It is an allow-list: what it does not know, it stops.
+
+use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W, sock_filter};
+use syscalls::Sysno;
+
+use super::{Streams, table};
+
+/// `AUDIT_ARCH_*`: the ELF machine, marked as 64-bit and little-endian.
+pub const ARCH: u32 = 0xC000_0000 | if cfg!(target_arch = "aarch64") { 183 } else { 62 };
+
+/// A `prctl` option that no kernel has, and the filter's answer to it.
+const NESTING_QUESTION: u32 = u32::from_be_bytes(*b"ralf");
+const NESTING_ANSWER: i32 = libc::EDOTDOT;
+
+const ALLOW: u32 = libc::SECCOMP_RET_ALLOW;
+const STOP: u32 = libc::SECCOMP_RET_TRACE;
+
+/// `ioctl` requests that change a file through a descriptor that is only open for reading.
+pub const CHANGING_IOCTLS: [u32; 2] = [0x4008_6602 /* FS_IOC_SETFLAGS */, 0x401C_5820 /* FS_IOC_FSSETXATTR */];
+
+/// Whether this process runs inside a tree that another ralph-cache observes.
+pub fn is_nested() -> bool {
+    // SAFETY: an unknown option with null arguments touches no memory.
+    let failed = unsafe { libc::prctl(NESTING_QUESTION as i32, 0, 0, 0, 0) } == -1;
+    failed && std::io::Error::last_os_error().raw_os_error() == Some(NESTING_ANSWER)
+}
+
+fn op(code: u32, k: u32, jt: u8, jf: u8) -> sock_filter {
+    sock_filter { code: code as u16, jt, jf, k }
+}
+
+/// From `struct seccomp_data`.
+fn load(offset: u32) -> sock_filter {
+    op(BPF_LD | BPF_W | BPF_ABS, offset, 0, 0)
+}
+
+fn answer(action: u32) -> sock_filter {
+    op(BPF_RET, action, 0, 0)
+}
+
+/// A test of the low half of an argument, and the answer if it holds.
+#[derive(Clone, Copy)]
+struct Case {
+    argument: usize,
+    test: u32,
+    value: u32,
+    action: u32,
+}
+
+fn equals(argument: usize, value: u32, action: u32) -> Case {
+    Case { argument, test: BPF_JEQ, value, action }
+}
+
+fn has_bit(argument: usize, bit: u32) -> Case {
+    Case { argument, test: BPF_JSET, value: bit, action: STOP }
+}
+
+#[derive(Default)]
+struct Builder {
+    program: Vec<sock_filter>,
+    allowed: Vec<u32>,
+}
+
+impl Builder {
+    fn number(name: &str) -> Option<u32> {
+        name.parse::<Sysno>().ok().map(|call| call.id() as u32)
+    }
+
+    fn allow(&mut self, names: &str) {
+        self.allowed.extend(names.split_whitespace().filter_map(Self::number));
+    }
+
+    fn rule(&mut self, names: &str, cases: &[Case], otherwise: u32) {
+        for number in names.split_whitespace().filter_map(Self::number) {
+            self.program.push(op(BPF_JMP | BPF_JEQ, number, 0, 3 * cases.len() as u8 + 1));
+            for case in cases {
+                let test = op(BPF_JMP | case.test, case.value, 0, 1);
+                self.program.extend([load(16 + 8 * case.argument as u32), test, answer(case.action)]);
+            }
+            self.program.push(answer(otherwise));
+        }
+    }
+
+    fn finish(mut self) -> Vec<sock_filter> {
+        self.allowed.sort_unstable();
+        for run in self.allowed.chunk_by(|low, high| low + 1 == *high) {
+            let (low, high) = (run[0], run[run.len() - 1]);
+            self.program.extend([op(BPF_JMP | BPF_JGT, high, 3, 0), op(BPF_JMP | BPF_JGE, low, 0, 1), answer(ALLOW), answer(STOP)]);
+        }
+        self.program.push(answer(STOP));
+        self.program
+    }
+}
+
+pub fn build(streams: &Streams) -> Vec<sock_filter> {
+    let program = vec![load(4), op(BPF_JMP | BPF_JEQ, ARCH, 1, 0), answer(STOP), load(0)];
+    let mut builder = Builder { program, ..Builder::default() };
+    let on_stdin = |argument| equals(argument, 0, STOP);
+    let stdin_is_live = streams.stdin.is_some() && !streams.stdin_is_null;
+    // A stream from outside can be moved to any number, so then every read and write stops.
+    if !stdin_is_live && streams.inherited.is_empty() {
+        table::READS.iter().for_each(|&(name, argument)| builder.rule(name, &[on_stdin(argument)], ALLOW));
+    }
+    if streams.inherited.is_empty() {
+        builder.allow(table::WRITES);
+    }
+    if !stdin_is_live {
+        builder.allow(table::POLLS);
+    }
+    builder.allow(table::HARMLESS);
+    builder.rule(table::DESCRIPTOR_CALLS, &[on_stdin(0)], ALLOW);
+    let [flags, attributes] = CHANGING_IOCTLS.map(|request| equals(1, request, STOP));
+    builder.rule("ioctl", &[on_stdin(0), flags, attributes], ALLOW);
+    table::PROCESS_CALLS.iter().for_each(|&(name, argument)| builder.rule(name, &[equals(argument, 0, ALLOW)], STOP));
+    builder.rule("clone", &[has_bit(0, libc::CLONE_UNTRACED as u32)], ALLOW);
+    builder.rule("seccomp", &[has_bit(1, libc::SECCOMP_FILTER_FLAG_NEW_LISTENER as u32)], ALLOW);
+    builder.rule("prctl", &[equals(0, NESTING_QUESTION, libc::SECCOMP_RET_ERRNO | NESTING_ANSWER as u32)], ALLOW);
+    builder.rule(table::UNAVAILABLE, &[], libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32);
+    builder.finish()
+}
+
+/// Safe to call between fork and exec.
+pub fn install(filter: &[sock_filter]) -> bool {
+    let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_ptr().cast_mut() };
+    // SAFETY: the kernel copies the program, which outlives the calls, and writes to nothing.
+    unsafe {
+        // Without SPEC_ALLOW, some kernels slow the command down with a mitigation meant for sandboxes.
+        let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
+        let set = || libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &raw const program) == 0;
+        set() || (libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 && set())
+    }
+}

@@ -1,0 +1,73 @@
+//! The system calls that need no stop. Any call that is not listed here stops, and any that stops
+//! and that `calls` does not model makes the run uncacheable.
+//!
+//! Calls go by name, because numbers and the set of calls differ between architectures.
+
+/// They name no path, reach nothing outside the tree, and change nothing that lasts other than
+/// through a descriptor whose opening was seen.
+pub const HARMLESS: &str = "
+    brk mmap munmap mremap mprotect msync mincore madvise mlock mlock2 munlock mlockall munlockall mseal
+    pkey_alloc pkey_free pkey_mprotect mbind set_mempolicy get_mempolicy set_mempolicy_home_node membarrier
+    map_shadow_stack memfd_create memfd_secret remap_file_pages userfaultfd cachestat
+
+    close close_range pipe pipe2 flock fsync fdatasync sync syncfs sync_file_range ftruncate fallocate fadvise64
+    readahead fstatfs fgetxattr flistxattr fchdir getcwd umask eventfd eventfd2 signalfd signalfd4 epoll_create
+    epoll_create1 epoll_wait epoll_pwait epoll_pwait2 inotify_init inotify_init1 inotify_rm_watch
+
+    socketpair getsockname getpeername getsockopt setsockopt shutdown
+
+    fork vfork exit exit_group wait4 waitid set_tid_address set_robust_list get_robust_list rseq arch_prctl
+    set_thread_area get_thread_area modify_ldt personality futex futex_waitv futex_wake futex_wait futex_requeue
+    restart_syscall uretprobe uprobe landlock_create_ruleset landlock_add_rule landlock_restrict_self
+
+    rt_sigaction rt_sigprocmask rt_sigreturn rt_sigpending rt_sigtimedwait rt_sigsuspend sigaltstack pause alarm
+    pidfd_send_signal
+
+    getpid getppid gettid getpgrp getpgid setpgid getsid setsid getuid geteuid getgid getegid getresuid getresgid
+    getgroups setuid setgid setreuid setregid setresuid setresgid setfsuid setfsgid setgroups capget capset
+    getrlimit setrlimit getrusage getpriority ioprio_get sched_yield sched_getaffinity sched_getparam
+    sched_getscheduler sched_getattr sched_get_priority_max sched_get_priority_min sched_rr_get_interval getcpu
+
+    time times gettimeofday clock_gettime clock_getres nanosleep clock_nanosleep getitimer setitimer timer_create
+    timer_settime timer_gettime timer_getoverrun timer_delete timerfd_create timerfd_settime timerfd_gettime
+    getrandom uname sysinfo
+";
+
+/// They take data from the descriptor in the argument given.
+pub const READS: &[(&str, usize)] = &[
+    ("read", 0), ("readv", 0), ("pread64", 0), ("preadv", 0), ("preadv2", 0), ("recvfrom", 0), ("recvmsg", 0),
+    ("recvmmsg", 0), ("splice", 0), ("tee", 0), ("vmsplice", 0), ("copy_file_range", 0), ("sendfile", 1),
+];
+
+/// They put data into the descriptor in their first argument.
+pub const WRITES: &str = "write writev pwrite64 pwritev pwritev2";
+
+/// They matter only when they are applied to standard input.
+pub const DESCRIPTOR_CALLS: &str = "fstat lseek dup dup2 dup3 fcntl";
+
+/// They matter only while standard input may have something to say.
+pub const POLLS: &str = "poll ppoll select pselect6 epoll_ctl";
+
+/// They act on the process in the argument given; 0 is the caller.
+pub const PROCESS_CALLS: &[(&str, usize)] = &[
+    ("prlimit64", 0), ("sched_setaffinity", 0), ("sched_setparam", 0), ("sched_setscheduler", 0),
+    ("sched_setattr", 0), ("setpriority", 1), ("ioprio_set", 1),
+];
+
+/// io_uring would carry file calls past the filter. Its users fall back when it is missing.
+pub const UNAVAILABLE: &str = "io_uring_setup io_uring_enter io_uring_register";
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_name_is_a_system_call_and_is_listed_once() {
+        let plain = [HARMLESS, WRITES, DESCRIPTOR_CALLS, POLLS, UNAVAILABLE].into_iter().flat_map(str::split_whitespace);
+        let names: Vec<_> = plain.chain(READS.iter().chain(PROCESS_CALLS).map(|(name, _)| *name)).collect();
+        for name in &names {
+            assert!(name.parse::<syscalls::Sysno>().is_ok(), "{name} is unknown");
+            assert_eq!(names.iter().filter(|other| *other == name).count(), 1, "{name} is listed twice");
+        }
+    }
+}

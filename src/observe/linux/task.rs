@@ -1,0 +1,133 @@
+//! One stopped thread: its system call, its memory and its descriptors.
+
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::io;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+
+use libc::{c_long, c_uint, pid_t};
+
+use super::Identity;
+
+const PAGE: u64 = 4096;
+const GET_SYSCALL_INFO: c_uint = 0x420e;
+/// More arguments than these say nothing about what a program is.
+const MAX_ARGUMENTS: usize = 256;
+
+#[derive(Clone, Copy)]
+pub struct Task(pub pid_t);
+
+/// `struct ptrace_syscall_info` at a seccomp stop.
+#[repr(C)]
+#[derive(Default)]
+pub struct Syscall {
+    op: u8,
+    pub arch: u32,
+    pointers: [u64; 2],
+    pub number: u64,
+    pub args: [u64; 6],
+    data: u32,
+}
+
+impl Task {
+    /// `data` must not be an address, unless it is one that the request may write to.
+    unsafe fn ptrace(self, request: c_uint, address: usize, data: usize) -> io::Result<c_long> {
+        // SAFETY: the caller vouches for `data`.
+        match unsafe { libc::syscall(libc::SYS_ptrace, request, self.0, address, data) } {
+            -1 => Err(io::Error::last_os_error()),
+            result => Ok(result),
+        }
+    }
+
+    pub fn seize(self) -> bool {
+        let options = libc::PTRACE_O_TRACESECCOMP | libc::PTRACE_O_TRACEEXEC | libc::PTRACE_O_TRACEFORK
+            | libc::PTRACE_O_TRACEVFORK | libc::PTRACE_O_TRACECLONE | libc::PTRACE_O_EXITKILL;
+        // SAFETY: the data is a set of flags.
+        unsafe { self.ptrace(libc::PTRACE_SEIZE as _, 0, options as usize) }.is_ok()
+    }
+
+    /// A task that was killed meanwhile reports its death by itself, so errors mean nothing.
+    pub fn resume(self, signal: i32) {
+        // SAFETY: the data is a signal number.
+        let _ = unsafe { self.ptrace(libc::PTRACE_CONT as _, 0, signal as usize) };
+    }
+
+    /// Leaves it stopped as job control would, until SIGCONT.
+    pub fn listen(self) {
+        // SAFETY: the request takes no data.
+        let _ = unsafe { self.ptrace(libc::PTRACE_LISTEN as _, 0, 0) };
+    }
+
+    /// The new task of a fork, or the former id of a thread that has exec'ed.
+    pub fn related(self) -> Option<pid_t> {
+        let mut message: libc::c_ulong = 0;
+        // SAFETY: the request writes one `unsigned long`.
+        unsafe { self.ptrace(libc::PTRACE_GETEVENTMSG as _, 0, &raw mut message as usize) }.ok().map(|_| message as pid_t)
+    }
+
+    pub fn syscall(self) -> io::Result<Syscall> {
+        let mut call = Syscall::default();
+        // SAFETY: the request writes at most the size given.
+        unsafe { self.ptrace(GET_SYSCALL_INFO, size_of::<Syscall>(), &raw mut call as usize) }.map(|_| call)
+    }
+
+    pub fn read(self, address: u64, into: &mut [u8]) -> io::Result<()> {
+        let local = libc::iovec { iov_base: into.as_mut_ptr().cast(), iov_len: into.len() };
+        let remote = libc::iovec { iov_base: address as *mut _, iov_len: into.len() };
+        // SAFETY: `local` covers exactly `into`, and the kernel checks `remote`.
+        match unsafe { libc::process_vm_readv(self.0, &local, 1, &remote, 1, 0) } {
+            -1 => Err(io::Error::last_os_error()),
+            count if count as usize == into.len() => Ok(()),
+            _ => Err(io::Error::from_raw_os_error(libc::EFAULT)),
+        }
+    }
+
+    pub fn word(self, address: u64) -> io::Result<u64> {
+        let mut bytes = [0; 8];
+        self.read(address, &mut bytes).map(|()| u64::from_ne_bytes(bytes))
+    }
+
+    /// The C string at `address`, read up to page ends, since the next page may not be mapped.
+    pub fn path(self, mut address: u64) -> io::Result<PathBuf> {
+        let mut bytes = Vec::new();
+        while address != 0 && bytes.len() <= libc::PATH_MAX as usize {
+            let (start, length) = (bytes.len(), (PAGE - address % PAGE).min(256));
+            bytes.resize(start + length as usize, 0);
+            self.read(address, &mut bytes[start..])?;
+            if let Some(end) = memchr::memchr(0, &bytes[start..]) {
+                bytes.truncate(start + end);
+                break;
+            }
+            address += length;
+        }
+        Ok(OsString::from_vec(bytes).into())
+    }
+
+    pub fn proc(self, name: impl std::fmt::Display) -> PathBuf {
+        format!("/proc/{}/{name}", self.0).into()
+    }
+
+    /// What a descriptor, or `AT_FDCWD`, stands for.
+    pub fn path_of(self, fd: i32) -> io::Result<PathBuf> {
+        fs::read_link(if fd == libc::AT_FDCWD { self.proc("cwd") } else { self.proc(format_args!("fd/{fd}")) })
+    }
+
+    pub fn identity(self, fd: i32) -> Option<Identity> {
+        fs::metadata(self.proc(format_args!("fd/{fd}"))).ok().map(|meta| (meta.dev(), meta.ino()))
+    }
+
+    pub fn arguments(self) -> Vec<OsString> {
+        let line = fs::read(self.proc("cmdline")).unwrap_or_default();
+        let words = line.strip_suffix(b"\0").unwrap_or(&line).split(|&byte| byte == 0);
+        words.take(MAX_ARGUMENTS).map(|word| OsStr::from_bytes(word).to_owned()).collect()
+    }
+
+    /// Its thread group's leader, then its parent.
+    pub fn relatives(self) -> Vec<pid_t> {
+        let status = fs::read(self.proc("status")).unwrap_or_default();
+        let field = |line: &str| line.strip_prefix("Tgid:").or(line.strip_prefix("PPid:"))?.trim().parse().ok();
+        String::from_utf8_lossy(&status).lines().filter_map(field).collect()
+    }
+}

@@ -1,0 +1,64 @@
+//! Glob patterns. They are matched as written, with nothing to compile when a call starts.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use crate::site::Site;
+
+pub fn is_glob(text: impl AsRef<OsStr>) -> bool {
+    text.as_ref().as_bytes().iter().any(|byte| b"*?[{\\".contains(byte))
+}
+
+pub fn validate(glob: impl AsRef<OsStr>) -> Result<(), String> {
+    let glob = glob.as_ref().as_bytes();
+    if glob.starts_with(b"!") {
+        return Err("a pattern cannot be negated with `!`".into());
+    }
+    fast_glob::validate(glob).map_err(|error| error.to_string())
+}
+
+pub fn matches(glob: impl AsRef<OsStr>, text: impl AsRef<OsStr>) -> bool {
+    fast_glob::glob_match(glob.as_ref().as_bytes(), text.as_ref().as_bytes())
+}
+
+/// Path patterns from the config. As in `.gitignore`, one without a slash matches a name at any
+/// depth, one with a slash starts at the project root, and a match covers all below it.
+/// `/` and `~/` start at the file system's root and the home directory.
+#[derive(Clone, Debug)]
+pub struct PathPatterns {
+    patterns: Vec<String>,
+    site: Site,
+}
+
+impl PathPatterns {
+    pub fn new(patterns: impl IntoIterator<Item = impl AsRef<str>>, site: &Site) -> Self {
+        let patterns = patterns.into_iter().map(|p| p.as_ref().trim_end_matches('/').to_owned());
+        Self { patterns: patterns.collect(), site: site.clone() }
+    }
+
+    /// The topmost of `path` and its ancestors that matches. The root and what holds it never do.
+    pub fn covering<'a>(&self, path: &'a Path) -> Option<&'a Path> {
+        if self.patterns.is_empty() {
+            return None;
+        }
+        let own = path.ancestors().take_while(|dir| !self.site.root.starts_with(dir));
+        own.filter(|dir| self.matches(dir)).last()
+    }
+
+    pub fn matches(&self, path: &Path) -> bool {
+        let name = path.file_name().unwrap_or_default();
+        let below = |base: &Path, glob: &str| path.strip_prefix(base).is_ok_and(|p| matches(glob, p));
+        self.patterns.iter().any(|glob| {
+            if !glob.contains('/') {
+                matches(glob, name)
+            } else if let Some(glob) = glob.strip_prefix("~/") {
+                self.site.home.as_ref().is_some_and(|home| below(home, glob))
+            } else if glob.starts_with('/') || glob.starts_with("**/") {
+                matches(glob, path)
+            } else {
+                below(&self.site.root, glob.trim_start_matches("./"))
+            }
+        })
+    }
+}

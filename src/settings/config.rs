@@ -1,0 +1,201 @@
+//! The config file.
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::source::{Origin, Setting};
+use super::values::Value;
+use super::yaml::{Document, Node, Problem};
+use crate::{pattern, text};
+
+pub const SAMPLE: &str = include_str!("../../config/config.yml");
+
+/// Its serialised form is part of every key.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Config {
+    pub non_cacheable_tools: Vec<String>,
+    pub max_age: Duration,
+    pub enabled: bool,
+    pub check_git_sha: GitShaCheck,
+    #[serde(skip)]
+    pub verbose: bool,
+    pub max_bytes: u64,
+    pub audit_rate: f64,
+    pub env: EnvRules,
+    pub ignore_inputs: Vec<String>,
+    pub tool_caches: Vec<String>,
+    pub build_dirs: Vec<String>,
+    pub warm: Vec<WarmItem>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub enum GitShaCheck {
+    Always,
+    Never,
+    Auto,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct EnvRules {
+    pub ignore: Vec<String>,
+    pub only: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct WarmItem {
+    /// Empty for a command that runs once, as it is.
+    pub files: Vec<String>,
+    pub run: Vec<String>,
+}
+
+impl Value for GitShaCheck {
+    const VALID: &str = "true, false, auto";
+
+    fn parse(text: &str) -> Option<Self> {
+        match bool::parse(text) {
+            Some(true) => Some(Self::Always),
+            Some(false) => Some(Self::Never),
+            None => (text == "auto").then_some(Self::Auto),
+        }
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            non_cacheable_tools: Vec::new(),
+            max_age: Duration::from_secs(168 * 3600),
+            enabled: true,
+            check_git_sha: GitShaCheck::Auto,
+            verbose: false,
+            max_bytes: 256 << 20,
+            audit_rate: 0.0,
+            env: EnvRules::default(),
+            ignore_inputs: Vec::new(),
+            tool_caches: Vec::new(),
+            build_dirs: Vec::new(),
+            warm: Vec::new(),
+        }
+    }
+}
+
+const KEYS: [&str; 10] = [
+    "non_cacheable_tools",
+    "max_cache_age_hours",
+    "cache_settings",
+    "max_size_mb",
+    "audit_rate",
+    "env",
+    "ignore_inputs",
+    "tool_caches",
+    "build_dirs",
+    "warm",
+];
+
+impl Config {
+    /// Only the default path may be absent: a config that was asked for holds rules that matter.
+    pub fn load(path: &Setting<PathBuf>, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
+        match text::read(&path.value) {
+            Ok(text) => Self::parse(&text, warnings),
+            Err(error)
+                if path.origin == Origin::Default
+                    && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Ok(Self::default())
+            }
+            Err(error) => Err(Problem { line: None, cause: error.to_string() }),
+        }
+    }
+
+    pub fn parse(text: &str, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
+        let document = Document::parse(text)?;
+        let mut config = Self::default();
+        for node in document.top().fields(&KEYS, warnings)? {
+            match node.key {
+                "non_cacheable_tools" => config.non_cacheable_tools = set(node, |_| Ok(()))?,
+                "max_cache_age_hours" => {
+                    let hours = node.number("a number of hours, 0 or more", |hours| hours >= 0.0)?;
+                    config.max_age = Duration::try_from_secs_f64(hours * 3600.0).unwrap_or(Duration::MAX);
+                }
+                "max_size_mb" => {
+                    let megabytes = node.number("a number above 0", |size| size > 0.0)?;
+                    config.max_bytes = (megabytes * f64::from(1 << 20)) as u64;
+                }
+                "audit_rate" => {
+                    config.audit_rate = node.number("a number from 0 to 1", |rate| (0.0..=1.0).contains(&rate))?;
+                }
+                "cache_settings" => config.read_switches(node, warnings)?,
+                "env" => config.env = env_rules(node, warnings)?,
+                "ignore_inputs" => config.ignore_inputs = patterns(node)?,
+                "tool_caches" => config.tool_caches = patterns(node)?,
+                "build_dirs" => config.build_dirs = patterns(node)?,
+                _ => {
+                    let items = node.items()?.into_iter().map(|item| warm_item(item, warnings));
+                    config.warm = items.collect::<Result<_, _>>()?;
+                }
+            }
+        }
+        Ok(config)
+    }
+
+    fn read_switches(&mut self, node: Node, warnings: &mut Vec<Problem>) -> Result<(), Problem> {
+        for node in node.fields(&["enabled", "check_git_sha", "verbose"], warnings)? {
+            match node.key {
+                "enabled" => self.enabled = node.value()?,
+                "check_git_sha" => self.check_git_sha = node.value()?,
+                _ => self.verbose = node.value()?,
+            }
+        }
+        Ok(())
+    }
+}
+
+fn env_rules(node: Node, warnings: &mut Vec<Problem>) -> Result<EnvRules, Problem> {
+    let mut rules = EnvRules::default();
+    for node in node.fields(&["ignore", "only"], warnings)? {
+        match node.key {
+            "ignore" => rules.ignore = patterns(node)?,
+            _ => rules.only = patterns(node)?,
+        }
+    }
+    Ok(rules)
+}
+
+fn warm_item(node: Node, warnings: &mut Vec<Problem>) -> Result<WarmItem, Problem> {
+    let mut item = WarmItem::default();
+    for node in node.fields(&["files", "run"], warnings)? {
+        match node.key {
+            "files" => item.files = texts(node.one_or_more()?, |glob| pattern::validate(glob))?,
+            _ => item.run = node.items()?.iter().map(|word| word.text().map(Into::into)).collect::<Result<_, _>>()?,
+        }
+    }
+    match item.run.is_empty() {
+        true => Err(node.problem("an item needs `run: [COMMAND, ARGUMENT, ...]`")),
+        false => Ok(item),
+    }
+}
+
+fn patterns(node: Node) -> Result<Vec<String>, Problem> {
+    set(node, |glob| pattern::validate(glob))
+}
+
+/// A list whose order means nothing.
+fn set(node: Node, check: impl Fn(&str) -> Result<(), String>) -> Result<Vec<String>, Problem> {
+    let mut items = texts(node.items()?, check)?;
+    items.sort();
+    items.dedup();
+    Ok(items)
+}
+
+fn texts(nodes: Vec<Node>, check: impl Fn(&str) -> Result<(), String>) -> Result<Vec<String>, Problem> {
+    let mut items = Vec::new();
+    for node in nodes {
+        let text = node.text()?.trim();
+        check(text).map_err(|cause| node.problem(format!("'{text}': {cause}")))?;
+        items.extend((!text.is_empty()).then(|| text.to_owned()));
+    }
+    Ok(items)
+}

@@ -1,0 +1,41 @@
+//! Where a call takes place: the project root, the working directory and the home directory.
+
+use std::env;
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub const STORE_DIR: &str = "artifacts/rollflow_cache";
+
+#[derive(Clone, Debug)]
+pub struct Site {
+    /// Free of symlinks, as is `cwd`.
+    pub root: PathBuf,
+    pub cwd: PathBuf,
+    pub home: Option<PathBuf>,
+}
+
+impl Site {
+    pub fn here() -> io::Result<Self> {
+        let cwd = env::current_dir()?;
+        let is_root = |dir: &&Path| dir.join(".git").exists() || dir.join(STORE_DIR).is_dir();
+        let root = cwd.ancestors().find(is_root).unwrap_or(&cwd).to_owned();
+        let home = env::var_os("HOME")
+            .map(|home| tidy(Path::new(&home)))
+            .filter(|home| home.is_absolute() && home.parent().is_some());
+        Ok(Self { root, cwd, home })
+    }
+
+    /// `path` as people should read it: relative to the root when it lies there.
+    pub fn shown<'a>(&self, path: &'a Path) -> &'a Path {
+        match path.strip_prefix(&self.root) {
+            Ok(inner) if inner.as_os_str().is_empty() => Path::new("."),
+            Ok(inner) => inner,
+            Err(_) => path,
+        }
+    }
+}
+
+/// Drops `.` and repeated or trailing slashes. `..` stays: behind a symlink it is not lexical.
+pub fn tidy(path: &Path) -> PathBuf {
+    path.components().collect()
+}

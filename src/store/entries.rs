@@ -1,0 +1,196 @@
+//! Stored passes. `pass_cache` has the part for people; `entries` and `outputs` have the rest.
+
+use std::io;
+use std::time::Duration;
+
+use rusqlite::{Connection, MAIN_DB, OptionalExtension, params};
+use serde_json::json;
+
+use super::seal::{self, Masked};
+use super::{Result, Store, Trouble};
+use crate::clock::{Timestamp, millis};
+use crate::digest::Digest;
+use crate::entry::{Entry, Provenance, Record};
+use crate::exec::Recording;
+use crate::inputs::Key;
+use crate::settings::Scope;
+use crate::text;
+
+/// How many sets of inputs one command key remembers.
+const DESCRIPTORS: i64 = 16;
+/// How many inputs `meta_json` names. `explain --inputs` lists them all.
+const META_INPUTS: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct EntryId(pub(super) i64);
+
+pub struct Stored {
+    pub id: EntryId,
+    /// `None` if its checksum or its time is bad.
+    pub content: Option<(Record, Timestamp)>,
+    pub duration: Duration,
+}
+
+/// What people know an entry by.
+pub struct Label<'a> {
+    pub tool: &'a str,
+    pub agent: &'a str,
+    pub model: Option<String>,
+    pub same_head: bool,
+}
+
+#[derive(Default)]
+pub struct Filter {
+    pub tool: Option<String>,
+    pub scope: Option<Scope>,
+    pub agent: Option<String>,
+}
+
+impl Store {
+    /// The newest entry under `key` that is older than `before`.
+    pub fn candidate(&self, key: &Key, before: Option<EntryId>) -> Result<Option<Stored>> {
+        self.patiently(|| {
+            let mut query = self.db.prepare_cached(
+                "SELECT id, record, last_pass_ts, last_duration_ms FROM entries JOIN pass_cache USING (cache_key)
+                 WHERE family = ?1 AND command = ?2 AND id < ?3 ORDER BY id DESC",
+            )?;
+            let found = query.query_row(params![key.family.0, key.command.0, before.map_or(i64::MAX, |id| id.0)], |row| {
+                let passed = row.get_ref(2)?.as_str().ok().and_then(Timestamp::parse);
+                Ok(Stored {
+                    id: EntryId(row.get(0)?),
+                    content: seal::column(row, 1, &key.command.0).zip(passed),
+                    duration: Duration::from_millis(row.get::<_, i64>(3).unwrap_or(0).max(0) as u64),
+                })
+            });
+            Ok(found.optional()?)
+        })
+    }
+
+    /// `None` if it is not what the record says.
+    pub fn output(&self, id: EntryId, record: &Record) -> Result<Option<Recording>> {
+        let Some(digest) = record.output else { return Ok(Some(Recording::default())) };
+        self.patiently(|| match self.db.blob_open(MAIN_DB, c"outputs", c"frames", id.0, true).map_err(Trouble::from) {
+            Err(Trouble::Corrupt(_)) => Ok(None),
+            blob => {
+                let loaded = Recording::load(Masked(blob?)).ok();
+                Ok(loaded.and_then(|mut recording| (recording.digest().ok()? == digest).then_some(recording)))
+            }
+        })
+    }
+
+    /// How the family's most recently stored entry came about.
+    pub fn nearest(&self, key: &Key) -> Result<Option<Provenance>> {
+        self.patiently(|| {
+            let query = "SELECT provenance FROM entries WHERE id = (SELECT max(id) FROM entries WHERE family = ?1)";
+            Ok(self.db.query_row(query, [key.family.0], |row| Ok(seal::column(row, 0, &[]))).optional()?.flatten())
+        })
+    }
+
+    /// Each distinct call of `agent` that has an entry, with its command key.
+    pub fn calls(&self, agent: &str) -> Result<Vec<(Digest, Provenance)>> {
+        self.patiently(|| {
+            let mut query = self.db.prepare("SELECT command, provenance, max(id) FROM entries WHERE agent = ?1 GROUP BY command ORDER BY 3")?;
+            let rows = query.query_map([agent], |row| Ok(row.get(0).ok().map(Digest).zip(seal::column(row, 1, &[]))))?;
+            Ok(rows.filter_map(|row| row.transpose()).collect::<rusqlite::Result<_>>()?)
+        })
+    }
+
+    pub fn fits(&self, entry: &Entry) -> bool {
+        entry.output.size() + 64 * entry.record.descriptor.inputs.len() as u64 <= self.cap
+    }
+
+    pub fn insert(&self, key: &Key, label: &Label, provenance: &Provenance, entry: &mut Entry) -> Result<EntryId> {
+        let Entry { record, passed, duration, output } = entry;
+        let cache_key = format!("{}{}", key.command.short(), record.identity(label.same_head));
+        let (scope, inputs) = (key.parts.scope.to_string(), &record.descriptor.inputs);
+        let meta = json!({
+            "git_sha": record.head,
+            "model": label.model,
+            "scope": scope,
+            "agent": label.agent,
+            "inputs": inputs.iter().take(META_INPUTS).map(|input| text::lossy(input.shown())).collect::<Vec<_>>(),
+            "input_count": inputs.len(),
+        });
+        let (sealed, provenance) = (seal::seal(&key.command.0, record), seal::seal(&[], provenance));
+        self.write(|db| {
+            let same_key = "SELECT id FROM entries WHERE family = ?1 AND command = ?2";
+            let (family, command) = (key.family.0, key.command.0);
+            remove_all(db, &format!("{same_key} AND cache_key = ?3"), params![family, command, cache_key])?;
+            remove_all(db, &format!("{same_key} ORDER BY used_ms DESC LIMIT -1 OFFSET ?3"), params![family, command, DESCRIPTORS - 1])?;
+            db.execute(
+                "INSERT OR REPLACE INTO pass_cache(cache_key, tool_name, last_pass_ts, last_duration_ms, meta_json) VALUES (?1, ?2, ?3, ?4, ?5)",
+                params![cache_key, label.tool, passed.to_string(), millis(*duration), meta.to_string()],
+            )?;
+            db.execute(
+                "INSERT INTO entries VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
+                params![family, command, cache_key, label.agent, scope, Timestamp::now().0, sealed, provenance],
+            )?;
+            let id = db.last_insert_rowid();
+            if output.size() > 0 {
+                db.execute("INSERT OR REPLACE INTO outputs VALUES (?1, zeroblob(?2))", params![id, output.size() as i64])?;
+                io::copy(&mut Masked(output.frames()?), &mut db.blob_open(MAIN_DB, c"outputs", c"frames", id, false)?)?;
+            }
+            Ok(EntryId(id))
+        })
+    }
+
+    pub fn remove(&self, ids: &[EntryId]) -> Result<()> {
+        self.write(|db| ids.iter().try_for_each(|id| remove(db, id.0)))
+    }
+
+    pub fn remove_family(&self, key: &Key) -> Result<usize> {
+        self.write(|db| remove_all(db, "SELECT id FROM entries WHERE family = ?1", [key.family.0]))
+    }
+
+    /// Returns how many passes were dropped. Without a filter, the history goes too.
+    pub fn clear(&self, filter: &Filter) -> Result<usize> {
+        let Filter { tool, scope, agent } = filter;
+        let everything = tool.is_none() && scope.is_none() && agent.is_none();
+        if everything {
+            self.fold()?;
+        }
+        self.write(|db| {
+            let own = remove_all(
+                db,
+                "SELECT id FROM entries JOIN pass_cache USING (cache_key)
+                 WHERE coalesce(tool_name = ?1, ?1 IS NULL) AND coalesce(scope = ?2, 1) AND coalesce(agent = ?3, 1)",
+                params![tool, scope.map(|scope| scope.to_string()), agent],
+            )?;
+            // Rows of the shell loops have no scope and no agent.
+            let adopted = match scope.is_none() && agent.is_none() {
+                true => db.execute("DELETE FROM pass_cache WHERE ?1 IS NULL OR tool_name = ?1", [tool])?,
+                false => 0,
+            };
+            if everything {
+                for table in ["entries", "outputs", "fail_log", "digests", "notes", "events", "tallies"] {
+                    db.execute(&format!("DELETE FROM {table}"), [])?;
+                }
+            }
+            Ok(own + adopted)
+        })
+    }
+
+    /// The number of entries, and the bytes on disk.
+    pub fn size(&self) -> Result<(u64, u64)> {
+        let count = || Ok(self.db.query_row("SELECT count(*) FROM entries JOIN pass_cache USING (cache_key)", [], |row| row.get::<_, i64>(0))?);
+        Ok((self.patiently(count)? as u64, self.bytes_on_disk()))
+    }
+}
+
+pub(super) fn remove(db: &Connection, id: i64) -> Result<()> {
+    for statement in [
+        "DELETE FROM pass_cache WHERE cache_key = (SELECT cache_key FROM entries WHERE id = ?1)",
+        "DELETE FROM outputs WHERE id = ?1",
+        "DELETE FROM entries WHERE id = ?1",
+    ] {
+        db.prepare_cached(statement)?.execute([id])?;
+    }
+    Ok(())
+}
+
+/// Removes the entries whose ids `query` selects, and returns how many they were.
+pub(super) fn remove_all(db: &Connection, query: &str, parameters: impl rusqlite::Params) -> Result<usize> {
+    let ids: Vec<i64> = db.prepare(query)?.query_map(parameters, |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
+    ids.iter().try_for_each(|&id| remove(db, id))?;
+    Ok(ids.len())
+}

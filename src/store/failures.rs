@@ -1,0 +1,45 @@
+//! `fail_log`: runs that did not pass. Nothing in it is ever replayed.
+
+use rusqlite::params;
+
+use super::{Result, Store, seal};
+use crate::clock::Timestamp;
+use crate::exec::Exit;
+use crate::inputs::Key;
+
+#[derive(serde::Serialize)]
+pub struct Failure {
+    pub time: String,
+    pub tool: String,
+    pub error: String,
+    pub command: Option<String>,
+}
+
+impl Store {
+    pub fn log_failure(&self, key: &Key, tool: &str, command: &str, exit: Exit) -> Result<()> {
+        let error = match exit {
+            Exit::PASS => "its output was not as expected".into(),
+            Exit::Code(code) => format!("exit status {code}"),
+            Exit::Signal(signal) => format!("killed by signal {signal}"),
+        };
+        let row = params![key.command.short().to_string(), tool, Timestamp::now().to_string(), error, exit.code(), seal::seal(&[], &command)];
+        self.write(|db| {
+            db.execute("INSERT INTO fail_log(cache_key, tool_name, fail_ts, error_msg, exit_code, command) VALUES (?1, ?2, ?3, ?4, ?5, ?6)", row)?;
+            Ok(())
+        })
+    }
+
+    /// The last `limit`, oldest first.
+    pub fn failures(&self, limit: usize) -> Result<Vec<Failure>> {
+        self.patiently(|| {
+            let mut query = self.db.prepare("SELECT fail_ts, tool_name, error_msg, command FROM fail_log ORDER BY id DESC LIMIT ?1")?;
+            let rows = query.query_map([i64::try_from(limit).unwrap_or(i64::MAX)], |row| {
+                let text = |index| row.get(index).unwrap_or_default();
+                Ok(Failure { time: text(0), tool: text(1), error: text(2), command: seal::column(row, 3, &[]) })
+            })?;
+            let mut failures: Vec<_> = rows.collect::<rusqlite::Result<_>>()?;
+            failures.reverse();
+            Ok(failures)
+        })
+    }
+}

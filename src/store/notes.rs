@@ -1,0 +1,56 @@
+//! Small facts that one call leaves for later ones.
+
+use rusqlite::{Connection, OptionalExtension, params};
+use serde::de::DeserializeOwned;
+use serde::Serialize;
+
+use super::{Result, Store, seal};
+use crate::clock::Timestamp;
+use crate::digest::{Short, Tag, encode};
+
+/// What a note is about. A `Short` is a family of keys.
+#[derive(Clone, Copy, Serialize)]
+pub enum Note<'a> {
+    ReadsStdin(Short),
+    Untraceable(Short),
+    /// Holds the `Refusal` of its last run.
+    Refused(Short),
+    /// It failed although a pass held. Older passes on a remote are not to be trusted.
+    Revoked(Short),
+    RemoteDown(&'a str),
+    Pruned,
+    /// Holds the length and digest of the part of the journal that was folded last.
+    Folded,
+}
+
+impl Note<'_> {
+    fn id(self) -> i64 {
+        i64::from_le_bytes(Tag::of(&self).0)
+    }
+
+    pub(super) fn get<T: DeserializeOwned>(self, db: &Connection) -> Result<Option<(Timestamp, T)>> {
+        let mut query = db.prepare_cached("SELECT note FROM notes WHERE subject = ?1")?;
+        Ok(query.query_row([self.id()], |row| Ok(seal::column(row, 0, &encode(&self)))).optional()?.flatten())
+    }
+
+    pub(super) fn set(self, db: &Connection, value: &impl Serialize) -> Result<()> {
+        let now = Timestamp::now();
+        db.execute("INSERT OR REPLACE INTO notes VALUES (?1, ?2, ?3)", params![self.id(), now.0, seal::seal(&encode(&self), &(now, value))])?;
+        Ok(())
+    }
+}
+
+impl Store {
+    /// When the note was made, and what it holds.
+    pub fn note<T: DeserializeOwned>(&self, note: Note) -> Result<Option<(Timestamp, T)>> {
+        self.patiently(|| note.get(&self.db))
+    }
+
+    pub fn set_note(&self, note: Note, value: &impl Serialize) -> Result<()> {
+        self.write(|db| note.set(db, value))
+    }
+
+    pub fn drop_note(&self, note: Note) -> Result<()> {
+        self.write(|db| Ok(db.execute("DELETE FROM notes WHERE subject = ?1", [note.id()]).map(drop)?))
+    }
+}

@@ -1,0 +1,187 @@
+//! Opening a store: creating, adopting, or setting aside whatever is at its path.
+
+use std::cell::Cell;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::Path;
+use std::thread;
+use std::time::{Duration, Instant, SystemTime};
+
+use rusqlite::{Connection, OpenFlags};
+
+use super::schema::{self, APPLICATION, State, VERSION};
+use super::{Result, Store, Trouble, beside, flight, journal};
+use crate::git::Repository;
+use crate::site::STORE_DIR;
+
+const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    /// Creates and changes nothing.
+    Inspect,
+    /// Changes a store that exists.
+    Maintain,
+    Create,
+}
+
+impl Store {
+    pub fn open(path: &Path, cap: u64, access: Access) -> Result<Self> {
+        let header = match header(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound && access == Access::Create => create(path).map(|()| Vec::new())?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Err(Trouble::Absent),
+            header => header?,
+        };
+        let number = |at: usize| header.get(at..).and_then(<[u8]>::first_chunk).map(|bytes| i64::from(u32::from_be_bytes(*bytes)));
+        let is_ours = number(68) == Some(APPLICATION);
+        if !header.is_empty() && !header.starts_with(SQLITE_MAGIC) {
+            return Err(damaged(path, is_ours, "it is not a database".into()));
+        }
+        let mode = if access == Access::Inspect { OpenFlags::SQLITE_OPEN_READ_ONLY } else { OpenFlags::SQLITE_OPEN_READ_WRITE };
+        let store = Self::connect(path, Connection::open_with_flags(path, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, cap)?;
+        // The header answers for a current store without a lock or a statement.
+        if !(is_ours && number(60) == Some(VERSION)) {
+            store.bring_up_to_date(access).map_err(|trouble| match trouble {
+                Trouble::Corrupt(cause) => damaged(path, is_ours, cause),
+                other => other,
+            })?;
+        }
+        Ok(store)
+    }
+
+    fn connect(path: &Path, db: Connection, cap: u64) -> Result<Self> {
+        db.busy_handler(None)?;
+        Ok(Self { db, path: path.to_owned(), cap, gave_up: Cell::new(false) })
+    }
+
+    fn bring_up_to_date(&self, access: Access) -> Result<()> {
+        let state = || {
+            let _snapshot = self.db.unchecked_transaction()?;
+            schema::state(&self.db)
+        };
+        if self.patiently(state)? == State::Current {
+            return Ok(());
+        }
+        if access == Access::Inspect {
+            return Err(Trouble::Absent);
+        }
+        // This takes effect in an empty file, and in an adopted one at its first `prune`.
+        self.patiently(|| Ok(self.db.execute_batch("PRAGMA synchronous = OFF; PRAGMA auto_vacuum = FULL")?))?;
+        self.write(|db| if schema::state(db)? == State::Current { Ok(()) } else { schema::migrate(db) })?;
+        let _ = fs::set_permissions(&self.path, fs::Permissions::from_mode(0o600));
+        // Now rather than in the middle of a command that lists this directory.
+        for suffix in [journal::SUFFIX, flight::SUFFIX] {
+            private().create(true).open(beside(&self.path, suffix))?;
+        }
+        hide_from_git(&self.path);
+        Ok(())
+    }
+
+    /// Reads past a lock that another program keeps. Checksums catch whatever is half written.
+    pub fn past_the_lock(&self) -> Result<Self> {
+        let escaped: String = self.path.as_os_str().as_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        Self::connect(&self.path, Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?, self.cap)
+    }
+
+    /// Moves a corrupt store to `*.corrupt`, unless another process has replaced it already.
+    pub fn set_aside(path: &Path, inode: Option<u64>) -> io::Result<()> {
+        let lock = private().create(true).open(beside(path, journal::SUFFIX))?;
+        lock.lock()?;
+        if Self::inode(path) == inode {
+            let _ = fs::remove_file(beside(path, "-journal"));
+            fs::rename(path, beside(path, ".corrupt"))?;
+        }
+        Ok(())
+    }
+
+    pub fn inode(path: &Path) -> Option<u64> {
+        fs::metadata(path).ok().map(|meta| meta.ino())
+    }
+}
+
+pub(super) fn private() -> fs::OpenOptions {
+    let mut options = File::options();
+    options.read(true).append(true).mode(0o600);
+    options
+}
+
+fn header(path: &Path) -> io::Result<Vec<u8>> {
+    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
+    if !file.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let mut header = vec![0; 100];
+    let length = file.read_at(&mut header, 0)?;
+    header.truncate(length);
+    Ok(header)
+}
+
+/// An unreadable file is taken for a store only on evidence: its place, its header or its log.
+fn damaged(path: &Path, is_ours: bool, cause: String) -> Trouble {
+    let is_default = path.ends_with(Path::new(STORE_DIR).join("cache.sqlite"));
+    let has_header = header(path).is_ok_and(|header| header.starts_with(SQLITE_MAGIC));
+    let has_log = has_header && beside(path, journal::SUFFIX).exists();
+    if is_ours || is_default || has_log { Trouble::Corrupt(cause) } else { Trouble::Foreign }
+}
+
+fn create(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    // The log of a deleted store goes with it. Whoever appends to it has seen the new store.
+    let log = private().create(true).open(beside(path, journal::SUFFIX))?;
+    log.lock()?;
+    if !path.exists() {
+        log.set_len(0)?;
+        private().create(true).open(path)?;
+    }
+    Ok(())
+}
+
+/// Best effort: a store that git can see still works.
+pub fn hide_from_git(store: &Path) {
+    let (Some(dir), Some(name)) = (store.parent(), store.file_name()) else { return };
+    if dir.ends_with(STORE_DIR) {
+        let _ = File::create_new(dir.join(".gitignore")).and_then(|mut file| file.write_all(b"*\n!config.yml\n"));
+    } else if let Ok(dir) = dir.canonicalize()
+        && let Some(repository) = Repository::around(&dir)
+        && let Ok(inner) = dir.join(name).strip_prefix(&repository.work_tree)
+    {
+        let escape = |&byte: &u8| [b'\\', byte].into_iter().skip(usize::from(!b"*?[\\ ".contains(&byte)));
+        let name: Vec<_> = inner.as_os_str().as_bytes().iter().flat_map(escape).collect();
+        let lines = ["", "-*", ".corrupt"].map(|suffix| [b"\n/", &name[..], suffix.as_bytes()].concat()).concat();
+        let exclude = repository.common_dir.join("info/exclude");
+        if memchr::memmem::find(&fs::read(&exclude).unwrap_or_default(), &lines).is_none() {
+            let _ = fs::create_dir_all(repository.common_dir.join("info"));
+            let _ = File::options().create(true).append(true).open(exclude).and_then(|mut file| file.write_all(&[&lines[..], b"\n"].concat()));
+        }
+    }
+}
+
+/// Waits for a lock. Many writers in turn keep the file changing; one program that sits on it does not.
+pub(super) struct Patience<'a> {
+    store: &'a Path,
+    waiting: Option<(Instant, Instant, Option<SystemTime>)>,
+}
+
+impl<'a> Patience<'a> {
+    const WITHOUT_PROGRESS: Duration = Duration::from_secs(2);
+    const IN_ALL: Duration = Duration::from_secs(30);
+
+    pub fn new(store: &'a Path) -> Self {
+        Self { store, waiting: None }
+    }
+
+    /// Returns whether to try again.
+    pub fn wait(&mut self) -> bool {
+        let modified = fs::metadata(self.store).and_then(|meta| meta.modified()).ok();
+        let (start, progress, seen) = self.waiting.get_or_insert((Instant::now(), Instant::now(), modified));
+        if *seen != modified {
+            (*progress, *seen) = (Instant::now(), modified);
+        }
+        let longest = (start.elapsed().as_micros() as u64 / 2).clamp(200, 20_000);
+        thread::sleep(Duration::from_micros(fastrand::u64(100..=longest)));
+        progress.elapsed() < Self::WITHOUT_PROGRESS && start.elapsed() < Self::IN_ALL
+    }
+}

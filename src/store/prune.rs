@@ -1,0 +1,93 @@
+//! Keeps the store within its age limit and its size cap.
+
+use std::fs;
+use std::time::Duration;
+
+use rusqlite::Connection;
+
+use super::entries::{remove, remove_all};
+use super::journal::Journal;
+use super::{Note, Result, Store};
+use crate::clock::{DAY, Timestamp};
+
+#[derive(Debug, Default)]
+pub struct Pruned {
+    pub expired: usize,
+    pub evicted: usize,
+    pub orphans: usize,
+    pub bytes_before: u64,
+    pub bytes_after: u64,
+}
+
+impl Store {
+    pub(super) fn bytes_on_disk(&self) -> u64 {
+        fs::metadata(&self.path).map_or(0, |meta| meta.len()) + Journal::of_store(&self.path).size()
+    }
+
+    /// Does what is due after a miss, which is usually nothing.
+    pub fn upkeep(&self, max_age: Duration) -> Result<()> {
+        let last = self.note::<()>(Note::Pruned)?;
+        if self.bytes_on_disk() > self.cap || last.is_none_or(|(time, ())| time.elapsed().is_none_or(|age| age > DAY / 24)) {
+            self.prune(max_age).map(drop)
+        } else if Journal::of_store(&self.path).size() > self.journal_limit() {
+            self.fold()
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn prune(&self, max_age: Duration) -> Result<Pruned> {
+        let bytes_before = self.bytes_on_disk();
+        self.fold()?;
+        let pruned = self.write(|db| {
+            let oldest = Timestamp::now().before(max_age).max(Timestamp(0)).to_string();
+            let expired = "SELECT id FROM entries JOIN pass_cache USING (cache_key) WHERE julianday(last_pass_ts) < julianday(?1)";
+            let expired = remove_all(db, expired, [oldest])?;
+            let orphans = remove_all(db, "SELECT id FROM entries WHERE cache_key NOT IN (SELECT cache_key FROM pass_cache)", [])?
+                + db.execute("DELETE FROM outputs WHERE id NOT IN (SELECT id FROM entries)", [])?;
+            self.bound_logs(db)?;
+            Note::Pruned.set(db, &())?;
+            Ok(Pruned { expired, orphans, evicted: self.evict(db)?, bytes_before, bytes_after: 0 })
+        })?;
+        // Only an adopted store keeps free pages, until this has run once.
+        if number(&self.db, "PRAGMA freelist_count").is_ok_and(|free| free > 0) {
+            self.patiently(|| Ok(self.db.execute_batch("PRAGMA auto_vacuum = FULL; VACUUM")?))?;
+        }
+        Ok(Pruned { bytes_after: self.bytes_on_disk(), ..pruned })
+    }
+
+    fn bound_logs(&self, db: &Connection) -> Result<()> {
+        let rows = self.log_rows();
+        // Rows of the shell loops have no command, and are kept.
+        db.execute("DELETE FROM fail_log WHERE command NOT NULL AND id <= (SELECT max(id) FROM fail_log) - ?1", [rows])?;
+        let digests = (self.cap / 1024) as i64;
+        for (table, time, rows) in [("notes", "stored_ms", rows), ("tallies", "day", rows), ("digests", "stored_ms", digests)] {
+            let surplus = format!("SELECT rowid FROM {table} ORDER BY {time} DESC LIMIT -1 OFFSET ?1");
+            db.execute(&format!("DELETE FROM {table} WHERE rowid IN ({surplus})"), [rows])?;
+        }
+        Ok(())
+    }
+
+    /// Goes some way below the cap, so that the next miss need not do it again. The most recently
+    /// used entry stays whatever its size.
+    fn evict(&self, db: &Connection) -> Result<usize> {
+        let page = number(db, "PRAGMA page_size")?;
+        let used = || Ok::<_, super::Trouble>((number(db, "PRAGMA page_count")? - number(db, "PRAGMA freelist_count")?) * page);
+        let target = (self.cap - self.cap / 8).min(i64::MAX as u64) as i64;
+        if used()? <= (self.cap - self.cap / 16).min(i64::MAX as u64) as i64 {
+            return Ok(0);
+        }
+        let mut query = db.prepare("SELECT id FROM entries ORDER BY used_ms DESC, id DESC LIMIT -1 OFFSET 1")?;
+        let mut ids: Vec<i64> = query.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
+        let mut evicted = 0;
+        while used()? > target && let Some(id) = ids.pop() {
+            remove(db, id)?;
+            evicted += 1;
+        }
+        Ok(evicted)
+    }
+}
+
+fn number(db: &Connection, pragma: &str) -> Result<i64> {
+    Ok(db.query_row(pragma, [], |row| row.get(0))?)
+}

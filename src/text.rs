@@ -1,0 +1,93 @@
+//! Text in and out: files as editors save them, and users' words inside one-line messages.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+const MAX_BYTES: u64 = 1 << 20;
+
+/// Reads a config or rules file.
+pub fn read(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::with_capacity(8192);
+    File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(io::Error::other("the file is larger than the limit of 1 MiB"));
+    }
+    decode(&bytes)
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF.
+pub fn decode(bytes: &[u8]) -> io::Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
+        [1..=0x7f, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=0x7f, ..] => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    });
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let text = match text.contains('\r') {
+        true => text.replace("\r\n", "\n").replace('\r', "\n"),
+        false => text.into_owned(),
+    };
+    let bad = match malformed {
+        true => text.find(char::REPLACEMENT_CHARACTER),
+        false => text.find('\0'),
+    };
+    match bad {
+        None => Ok(text),
+        Some(at) => {
+            let line = text[..at].matches('\n').count() + 1;
+            let name = encoding.name();
+            Err(io::Error::other(format!("line {line} is not {name} text; save the file as UTF-8")))
+        }
+    }
+}
+
+/// Escapes control characters, so that the text cannot end a line or drive a terminal.
+pub fn one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c.is_control() {
+            true => line.extend(c.escape_default()),
+            false => line.push(c),
+        }
+    }
+    line
+}
+
+pub fn lossy(text: impl AsRef<OsStr>) -> String {
+    text.as_ref().to_string_lossy().into_owned()
+}
+
+/// A command line for people to read, quoted as a shell would need it.
+pub fn command_line(words: &[impl AsRef<OsStr>]) -> String {
+    let quoted = words.iter().map(|word| {
+        let word = lossy(word);
+        let plain = |c: char| c.is_alphanumeric() || "-_./=:,+@%".contains(c);
+        match !word.is_empty() && word.chars().all(plain) {
+            true => word,
+            false => format!("'{}'", word.replace('\'', r"'\''")),
+        }
+    });
+    one_line(&quoted.collect::<Vec<_>>().join(" "))
+}
+
+pub fn contains(text: impl AsRef<OsStr>, part: &str) -> bool {
+    memchr::memmem::find(text.as_ref().as_bytes(), part.as_bytes()).is_some()
+}
+
+/// The candidate that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, candidates: &[&'a str]) -> Option<&'a str> {
+    let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
+    candidates.iter().copied().min_by_key(|known| strsim::damerau_levenshtein(&word, known))
+}
+
+/// Whether `word` stands in `text` with no letter, digit or `_` on either side.
+pub fn has_word(text: &[u8], word: &[u8]) -> bool {
+    let joins = |at: usize| text.get(at).is_some_and(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    !word.is_empty()
+        && memchr::memmem::find_iter(text, word).any(|at| !joins(at.wrapping_sub(1)) && !joins(at + word.len()))
+}
