@@ -23,6 +23,7 @@ int main(void) { return 0; }
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=RALPH_CACHE_LINK_DYNAMIC");
+    println!("cargo::rustc-check-cfg=cfg(linked_statically)");
     let var = |name| env::var(name).unwrap_or_default();
     let out = PathBuf::from(var("OUT_DIR"));
     let wanted = var("TARGET").ends_with("-linux-gnu")
@@ -32,6 +33,7 @@ fn main() -> io::Result<()> {
     if !wanted || !links_statically(&out) {
         return Ok(());
     }
+    println!("cargo::rustc-cfg=linked_statically");
     // Each dynamic name becomes a linker script that leads to the archives.
     for name in SYSTEM_LIBRARIES {
         let script = "GROUP(-l:libm.a -l:libc.a -l:libgcc_eh.a -l:libgcc.a)\n";

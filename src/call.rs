@@ -4,6 +4,7 @@ use std::ffi::OsString;
 
 use serde::{Deserialize, Serialize};
 
+use crate::exec::{Exit, Recording};
 use crate::rules::Expectation;
 use crate::settings::Scope;
 
@@ -26,6 +27,12 @@ pub struct Declared {
     pub variables: Vec<OsString>,
     pub stdin: bool,
     pub allow_network: bool,
+}
+
+impl Call {
+    pub fn passes(&self, exit: Exit, output: &mut Recording) -> bool {
+        self.expectation.as_ref().map_or(exit == Exit::PASS, |expected| expected.mismatches(exit, output).is_empty())
+    }
 }
 
 impl Declared {

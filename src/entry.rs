@@ -42,6 +42,13 @@ pub struct Entry {
     pub output: Recording,
 }
 
+impl Entry {
+    /// Roughly, in the store.
+    pub fn size(&self) -> u64 {
+        self.output.size() + 64 * self.record.descriptor.inputs.len() as u64
+    }
+}
+
 /// How an entry came about, for `audit` and for explaining a miss. It never leaves the machine.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Provenance {

@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-pub use program::{Program, find, helper, replace, streams_are_open};
+pub use program::{Program, find, helper, replace, resolve_names_without_modules, streams_are_open};
 pub use pump::{RELAY, relay};
 pub use recording::{MAX_BYTES, Recording, Stream, Unreplayed};
 pub use stdin::{Level, Patience, Stdin, StdinKind, StdinNeed, inherited_descriptors};

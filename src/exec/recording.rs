@@ -110,6 +110,11 @@ impl Recording {
         })
     }
 
+    /// Whether each stream has the same bytes, in whatever pieces and order they came.
+    pub fn has_same_streams(&mut self, other: &mut Self) -> bool {
+        [Stream::Out, Stream::Err].into_iter().all(|stream| self.bytes_of(stream).ok() == other.bytes_of(stream).ok())
+    }
+
     /// One stream's bytes, up to the limit.
     pub fn bytes_of(&mut self, wanted: Stream) -> io::Result<Vec<u8>> {
         let mut all = Vec::new();

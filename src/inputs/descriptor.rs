@@ -104,6 +104,17 @@ impl Descriptor {
         self
     }
 
+    /// Adds this machine's stat signatures to a descriptor that came without them.
+    pub fn sign(&mut self, disk: &mut Disk) {
+        for input in self.inputs.iter_mut().filter(|input| input.place != Place::Above) {
+            let Some(base) = input.bases(&disk.zones.site).next() else { continue };
+            let path = crate::site::tidy(&base.join(&input.path));
+            let (found, signature) = disk.look(&path);
+            let trusted = found.is_ok_and(|stat| !stat.is_racy()) && disk.fingerprint(&path, input.probe, found) == input.fingerprint;
+            input.signature = signature.filter(|_| trusted);
+        }
+    }
+
     /// The same for two descriptors that compare the same things.
     pub fn identity(&self) -> Short {
         let inputs = self.inputs.iter().map(|input| (input.place, input.path.as_os_str(), input.fingerprint));

@@ -55,7 +55,10 @@ impl<'a> Operands<'a> {
 pub fn reads_stdin(invocation: &Invocation) -> bool {
     let main = invocation.main();
     let no_file = || Operands::of(main).files.is_empty();
-    main.has(&["-", "/dev/stdin", "/dev/fd/0"])
+    let names_it = |word: &[u8]| matches!(word, b"-" | b"-f-" | b"/dev/stdin" | b"/dev/fd/0");
+    main.args().iter().filter_map(|arg| arg.as_bytes().rsplit(|&byte| byte == b'=').next()).any(names_it)
+        || main.has(&["--stdin"])
+        || (main.name == "markdownlint" && main.has(&["-s"]))
         || invocation.chain().iter().any(|command| command.name == "xargs")
         || (main.is(&["cat", "head", "tail", "wc"]) && no_file())
         || (main.is(&["grep", "egrep", "fgrep"]) && no_file() && !Operands::of(main).greps_a_tree())

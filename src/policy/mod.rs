@@ -23,6 +23,7 @@ pub enum Bypass {
     NoDirectory,
     ClosedStream,
     NotExecutable,
+    NotStarted,
     Nested,
     ForceFresh,
     NonCacheable(String),

@@ -8,6 +8,9 @@ pub const LLM_TOOLS: &[&str] = &[
     "cursor-agent", "llm", "ollama", "claude-code", "gemini-cli", "aider-chat", "opencode-ai",
 ];
 
+/// With one of these among its arguments, an LLM tool holds no conversation.
+pub const LLM_BATCH_WORDS: &[&str] = &["-p", "--print", "--prompt", "--message", "exec", "run"];
+
 pub const SHELLS: &[&str] = &["sh", "bash", "dash", "zsh", "ksh", "ash", "mksh", "fish"];
 
 /// Besides the shells. A version may follow the name, as in `python3.11`.

@@ -89,6 +89,13 @@ impl Settings {
         located(&self.config, site, "config.yml")
     }
 
+    /// Keeps the store and the config where they are when this process changes its directory.
+    pub fn anchor(&mut self, site: &Site) {
+        for given in [&mut self.store, &mut self.config].into_iter().flatten() {
+            given.value = site.cwd.join(&given.value).into();
+        }
+    }
+
     /// The variables that hand these settings to a child, whatever directory it moves to.
     pub fn exports(&self, cwd: &Path) -> Vec<(&'static str, OsString)> {
         fn chosen<T: ToString>(setting: &Setting<T>) -> Option<OsString> {

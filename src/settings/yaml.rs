@@ -8,7 +8,7 @@ use serde_saphyr::Spanned;
 use super::values::Value;
 use crate::text;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
     pub line: Option<u64>,
     pub cause: String,

@@ -95,10 +95,6 @@ impl Store {
         })
     }
 
-    pub fn fits(&self, entry: &Entry) -> bool {
-        entry.output.size() + 64 * entry.record.descriptor.inputs.len() as u64 <= self.cap
-    }
-
     pub fn insert(&self, key: &Key, label: &Label, provenance: &Provenance, entry: &mut Entry) -> Result<EntryId> {
         let Entry { record, passed, duration, output } = entry;
         let cache_key = format!("{}{}", key.command.short(), record.identity(label.same_head));

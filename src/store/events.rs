@@ -56,15 +56,15 @@ impl From<&Event> for Tally {
     }
 }
 
+/// The length at which the journal of a store with this cap is due to be folded.
+pub fn journal_limit(cap: u64) -> u64 {
+    (cap / 32).clamp(4 << 10, 1 << 20)
+}
+
 impl Store {
     /// How many rows each of the logs may have.
     pub(super) fn log_rows(&self) -> i64 {
         (self.cap / 4096).clamp(50, 20_000) as i64
-    }
-
-    /// The length at which the journal is due to be folded.
-    pub fn journal_limit(&self) -> u64 {
-        (self.cap / 32).clamp(4 << 10, 1 << 20)
     }
 
     /// Moves the journal into the database, and with it each entry's last use.

@@ -20,9 +20,9 @@ use std::{fmt, io};
 use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior};
 
 pub use entries::{EntryId, Filter, Label, Stored};
-pub use events::{Counts, Tally};
+pub use events::{Counts, Tally, journal_limit};
 pub use failures::Failure;
-pub use flight::Flights;
+pub use flight::{Flight, Flights};
 pub use journal::{Decision, Event, Journal};
 pub use notes::Note;
 pub use open::{Access, hide_from_git};
@@ -37,7 +37,7 @@ pub struct Store {
     gave_up: Cell<bool>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Trouble {
     Absent,
     NewerSchema(i64),

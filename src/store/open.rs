@@ -80,10 +80,10 @@ impl Store {
     }
 
     /// Reads past a lock that another program keeps. Checksums catch whatever is half written.
-    pub fn past_the_lock(&self) -> Result<Self> {
-        let escaped: String = self.path.as_os_str().as_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+    pub fn past_the_lock(path: &Path, cap: u64) -> Result<Self> {
+        let escaped: String = path.as_os_str().as_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        Self::connect(&self.path, Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?, self.cap)
+        Self::connect(path, Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?, cap)
     }
 
     /// Moves a corrupt store to `*.corrupt`, unless another process has replaced it already.

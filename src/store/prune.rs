@@ -29,7 +29,7 @@ impl Store {
         let last = self.note::<()>(Note::Pruned)?;
         if self.bytes_on_disk() > self.cap || last.is_none_or(|(time, ())| time.elapsed().is_none_or(|age| age > DAY / 24)) {
             self.prune(max_age).map(drop)
-        } else if Journal::of_store(&self.path).size() > self.journal_limit() {
+        } else if Journal::of_store(&self.path).size() > super::journal_limit(self.cap) {
             self.fold()
         } else {
             Ok(())

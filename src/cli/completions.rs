@@ -1,0 +1,25 @@
+//! `completions`
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use crate::exec::{Exit, Stream};
+
+/// Print a shell's completion script
+#[derive(Args)]
+#[command(after_help = "Examples:
+  source <(ralph-cache completions bash)
+  ralph-cache completions fish >~/.config/fish/completions/ralph-cache.fish")]
+pub struct Completions {
+    #[arg(ignore_case = true)]
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn execute(self) -> anyhow::Result<Exit> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut super::Cli::command(), "ralph-cache", &mut script);
+        Stream::Out.write(&script)?;
+        Ok(Exit::PASS)
+    }
+}

@@ -1,0 +1,145 @@
+//! `each`
+
+use std::collections::HashSet;
+use std::ffi::{OsStr, OsString};
+use std::ops::ControlFlow;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Usage;
+use super::call_flags::{CallFlags, Jobs};
+use super::screen::counted;
+use crate::call::{Call, Declared};
+use crate::engine::{self, Engine, Voice};
+use crate::exec::{Exit, Wiring};
+use crate::inputs::{self, Zones};
+use crate::settings::{Config, Flags, Settings};
+use crate::site::{Site, tidy};
+use crate::{pattern, text};
+
+/// Run the command once for each file, with one entry per file
+#[derive(Args)]
+#[command(after_help = "Examples:
+  CACHE_MODE=use ralph-cache each '**/*.sh' -- shellcheck
+  CACHE_MODE=use ralph-cache each -j 4 docs README.md -- grep -q '^# ' {}")]
+pub struct Each {
+    /// Files, directories or quoted globs. What git ignores is left out, unless named outright
+    #[arg(required = true, value_name = "PATH_OR_GLOB")]
+    paths: Vec<OsString>,
+    /// The command. The file is put at {}, or else appended
+    #[arg(required = true, last = true, value_name = "CMD")]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    jobs: Jobs,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    call: CallFlags,
+}
+
+#[derive(Default)]
+pub struct Totals {
+    pub cached: usize,
+    pub ran: usize,
+    pub failed: usize,
+}
+
+impl Each {
+    pub fn execute(self) -> anyhow::Result<Exit> {
+        let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
+        if declared.stdin {
+            return Err(Usage("--stdin does not go with each, whose commands get no standard input".into()).into());
+        }
+        let mut files = Vec::new();
+        for word in &self.paths {
+            let found = select(word, &settings)?;
+            if found.is_empty() {
+                return Err(Usage(format!("no file matches '{}'", text::lossy(word))).into());
+            }
+            files.extend(found);
+        }
+        let engine = Engine::new(settings);
+        Ok(match run_all(&engine, &calls(files, &self.command, &declared), &self.jobs) {
+            Ok(totals) => super::batch_exit(totals.failed > 0),
+            Err(exit) => exit,
+        })
+    }
+}
+
+/// The files that `word` stands for, sorted.
+pub fn select(word: &OsStr, settings: &Settings) -> anyhow::Result<Vec<PathBuf>> {
+    if !Path::new(word).exists() {
+        pattern::validate(word).map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
+    }
+    let site = Site::here()?;
+    let zones = Zones::new(&site, &Config::default(), &settings.store_path(&site).value);
+    let mut files = if word.is_empty() { Vec::new() } else { inputs::select(word, |path| zones.is_store(&site.cwd.join(path))) };
+    files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+    Ok(files)
+}
+
+pub fn calls(mut files: Vec<PathBuf>, command: &[OsString], declared: &Declared) -> Vec<Call> {
+    let mut seen = HashSet::new();
+    files.retain(|file| seen.insert(tidy(file.strip_prefix(".").unwrap_or(file)).into_os_string()));
+    let has_place = command.iter().any(|word| text::contains(word, "{}"));
+    let call = |file: PathBuf| {
+        // A file's name must not be taken for an option.
+        let file = if file.as_os_str().as_bytes().starts_with(b"-") { Path::new(".").join(file) } else { file };
+        let mut argv: Vec<_> = command.iter().map(|word| filled(word, file.as_os_str())).collect();
+        argv.extend((!has_place).then(|| file.into()));
+        Call { argv, declared: declared.clone(), expectation: None }
+    };
+    files.into_iter().map(call).collect()
+}
+
+fn filled(word: &OsStr, file: &OsStr) -> OsString {
+    let (mut rest, mut filled) = (word.as_bytes(), Vec::new());
+    while let Some(at) = rest.windows(2).position(|pair| pair == b"{}") {
+        filled.extend([&rest[..at], file.as_bytes()].concat());
+        rest = &rest[at + 2..];
+    }
+    filled.extend(rest);
+    OsString::from_vec(filled)
+}
+
+/// Prints each call's output in one piece, in order. The error is for output that nobody takes.
+pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, Exit> {
+    let bar = progress(calls.len(), engine.voice);
+    let wiring = if Wiring::of_caller() == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
+    let (mut totals, mut lost) = (Totals::default(), None);
+    engine.run_all(calls, || jobs.count(), wiring, |index, mut outcome| {
+        *if outcome.cached { &mut totals.cached } else { &mut totals.ran } += 1;
+        totals.failed += usize::from(!outcome.passed);
+        if !outcome.passed || !outcome.notices.is_empty() || outcome.output.size() > 0 {
+            bar.suspend(|| {
+                Voice::print(&outcome.notices);
+                lost = engine::deliver(&mut outcome.output).err();
+                if !outcome.passed && lost.is_none() {
+                    let command = text::command_line(&calls[index].argv);
+                    engine.voice.warn(format_args!("failed with status {}: {command}", outcome.exit.code()));
+                }
+            });
+        }
+        bar.inc(1);
+        if lost.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    bar.finish_and_clear();
+    if totals.failed > 0 && lost.is_none() {
+        engine.voice.warn(format_args!("{} of {} failed", totals.failed, counted(calls.len() as u64, "check", "checks")));
+    }
+    lost.map_or(Ok(totals), Err)
+}
+
+/// Drawn only on a terminal.
+fn progress(total: usize, voice: Voice) -> ProgressBar {
+    if voice.quiet || !rustix::termios::isatty(rustix::stdio::stderr()) {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed}").unwrap_or(ProgressStyle::default_bar());
+    let bar = ProgressBar::new(total as u64).with_style(style);
+    bar.tick();
+    bar
+}

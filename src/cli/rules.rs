@@ -1,0 +1,197 @@
+//! `rules`
+
+use std::io::{self, ErrorKind};
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use clap::Args;
+use serde::Serialize;
+use serde_json::json;
+
+use super::call_flags::CallFlags;
+use super::screen::{self, Colour, Screen};
+use crate::call::{Call, Declared};
+use crate::engine::{Engine, Outcome, Voice};
+use crate::exec::{Exit, Stream, Wiring};
+use crate::rules::{self, APPROVALS_FILE, Check, Gate, Mismatch, Rule};
+use crate::settings::Flags;
+use crate::site::Site;
+use crate::{text, wording};
+
+const DEFAULT_FILE: &str = "rules/AC.rules";
+/// How many lines of a failed command's stderr are shown.
+const STDERR_LINES: usize = 10;
+
+/// Run an AC.rules file, with one entry per rule
+#[derive(Args)]
+#[command(after_help = "Examples:
+  CACHE_MODE=use ralph-cache rules
+  CACHE_MODE=use ralph-cache rules -j 4 --json rules/AC.rules")]
+pub struct Rules {
+    /// The rules (default: rules/AC.rules, here or under the project root)
+    file: Option<PathBuf>,
+    /// How many rules to run at once
+    #[arg(short, long, value_name = "N", default_value = "1")]
+    jobs: NonZeroUsize,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    call: CallFlags,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "UPPERCASE")]
+enum Status {
+    Pass,
+    Warn,
+    Fail,
+    Skip,
+}
+
+#[derive(Serialize)]
+struct Verdict<'a> {
+    id: &'a str,
+    line: u64,
+    desc: &'a str,
+    status: Status,
+    cached: bool,
+    mismatches: Vec<Mismatch>,
+    /// Instructions, a parse error, or the end of the command's stderr.
+    notes: Vec<String>,
+}
+
+/// Takes the outcomes of the rules that run, and fills in the others between them.
+struct Report<'a> {
+    file: &'a Path,
+    rules: &'a [Rule],
+    approvals: &'a str,
+    json: bool,
+    verdicts: Vec<Verdict<'a>>,
+}
+
+impl Rules {
+    pub fn execute(self) -> anyhow::Result<Exit> {
+        let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
+        let file = self.file.unwrap_or_else(default_file);
+        let mut warnings = Vec::new();
+        let rules = rules::parse(&text::read(&file).with_context(|| file.display().to_string())?, &mut warnings);
+        warnings.iter().for_each(|warning| Voice::new(&settings).warn(wording::problem(&file, warning)));
+        if rules.is_empty() {
+            bail!("{} has no rules", file.display());
+        }
+        let approvals = file.with_file_name(APPROVALS_FILE);
+        let approvals = match text::read(&approvals) {
+            Err(error) if error.kind() == ErrorKind::NotFound => String::new(),
+            result => result.with_context(|| approvals.display().to_string())?,
+        };
+
+        let calls: Vec<_> = rules.iter().filter_map(|rule| call(rule, &declared)).collect();
+        let mut report = Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, verdicts: Vec::new() };
+        let mut printed = report.advance(None);
+        Engine::new(settings).run_all(&calls, || self.jobs.get(), Wiring::PIPES, |_, outcome| {
+            printed = report.advance(Some(outcome));
+            if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        printed?;
+        if report.verdicts.len() == rules.len() {
+            report.summarise()?;
+        }
+        Ok(super::batch_exit(report.count(Status::Fail) > 0 || report.verdicts.len() < rules.len()))
+    }
+}
+
+fn default_file() -> PathBuf {
+    let in_root = || Site::here().ok().map(|site| site.root.join(DEFAULT_FILE)).filter(|file| file.exists());
+    (!Path::new(DEFAULT_FILE).exists()).then(in_root).flatten().unwrap_or(DEFAULT_FILE.into())
+}
+
+fn call(rule: &Rule, declared: &Declared) -> Option<Call> {
+    let Check::Auto { command, expectation, .. } = &rule.check else { return None };
+    let argv = ["bash", "-c", command].map(Into::into).to_vec();
+    Some(Call { argv, declared: declared.clone(), expectation: Some(expectation.clone()) })
+}
+
+impl<'a> Report<'a> {
+    /// Reports rules up to the next that needs an outcome other than this one.
+    fn advance(&mut self, mut outcome: Option<Outcome>) -> io::Result<()> {
+        while let Some(verdict) = self.rules.get(self.verdicts.len()).and_then(|rule| self.verdict(rule, &mut outcome)) {
+            if !self.json {
+                verdict.print()?;
+            }
+            self.verdicts.push(verdict);
+        }
+        Ok(())
+    }
+
+    fn verdict(&self, rule: &'a Rule, outcome: &mut Option<Outcome>) -> Option<Verdict<'a>> {
+        let Rule { id, line, description: desc, check } = rule;
+        let pass = Verdict { id, line: *line, desc, status: Status::Pass, cached: false, mismatches: Vec::new(), notes: Vec::new() };
+        let failed = |gate: &Gate| if *gate == Gate::Block { Status::Fail } else { Status::Warn };
+        Some(match check {
+            Check::Skipped => Verdict { status: Status::Skip, ..pass },
+            Check::Malformed(problem) => {
+                let problem = wording::problem(self.file, problem);
+                Voice::error(&problem);
+                Verdict { status: Status::Fail, notes: vec![format!("malformed: {problem}")], ..pass }
+            }
+            Check::Manual { .. } if rules::approvals(self.approvals).contains(id.as_str()) => pass,
+            Check::Manual { gate, instructions } => {
+                let instructions = (!instructions.is_empty()).then(|| format!("instructions: {instructions}"));
+                let approval = format!("to approve it, add a line `{id}=...` to {}", self.file.with_file_name(APPROVALS_FILE).display());
+                Verdict { status: failed(gate), notes: instructions.into_iter().chain([approval]).collect(), ..pass }
+            }
+            Check::Auto { gate, expectation, .. } => {
+                let Outcome { exit, passed, cached, mut output, notices } = outcome.take()?;
+                Voice::print(&notices);
+                if passed {
+                    return Some(Verdict { cached, ..pass });
+                }
+                let stderr = output.bytes_of(Stream::Err).unwrap_or_default();
+                let stderr = String::from_utf8_lossy(&stderr);
+                let last = stderr.lines().skip(stderr.lines().count().saturating_sub(STDERR_LINES));
+                let notes = last.map(|line| format!("stderr: {}", line.chars().take(500).collect::<String>())).collect();
+                Verdict { status: failed(gate), mismatches: expectation.mismatches(exit, &mut output), notes, ..pass }
+            }
+        })
+    }
+
+    fn count(&self, status: Status) -> usize {
+        self.verdicts.iter().filter(|verdict| verdict.status == status).count()
+    }
+
+    fn summarise(&self) -> io::Result<()> {
+        let [pass, warn, fail, skip] = [Status::Pass, Status::Warn, Status::Fail, Status::Skip].map(|status| self.count(status));
+        let cached = self.verdicts.iter().filter(|verdict| verdict.cached).count();
+        if self.json {
+            let summary = json!({"pass": pass, "cached": cached, "warn": warn, "fail": fail, "skip": skip});
+            return screen::print_json(&json!({"file": text::lossy(self.file), "rules": self.verdicts, "summary": summary}));
+        }
+        let summary = format!("Summary: {pass} passed ({cached} from the cache), {fail} failed, {warn} warned, {skip} skipped");
+        Screen::new().heading(summary).print()
+    }
+}
+
+impl Verdict<'_> {
+    fn print(&self) -> io::Result<()> {
+        let (colour, label) = match self.status {
+            Status::Pass => (Colour::Green, "[PASS]"),
+            Status::Warn => (Colour::Yellow, "[WARN]"),
+            Status::Fail => (Colour::Red, "[FAIL]"),
+            Status::Skip => (Colour::Dim, "[SKIP]"),
+        };
+        let mut screen = Screen::new();
+        screen.paint(colour, label).line(format_args!(" {}{}", self.id, if self.cached { " (cached)" } else { "" }));
+        if matches!(self.status, Status::Warn | Status::Fail) && !self.desc.is_empty() {
+            screen.line(format_args!("  {}", self.desc));
+        }
+        for Mismatch { what, expected, actual } in &self.mismatches {
+            screen.line(format_args!("  expected {what}: {expected}")).line(format_args!("  actual: {actual}"));
+        }
+        self.notes.iter().fold(&mut screen, |screen, note| screen.line(format_args!("  {note}"))).print()
+    }
+}

@@ -1,0 +1,43 @@
+//! `run`
+
+use std::ffi::OsString;
+
+use clap::Args;
+
+use super::call_flags::CallFlags;
+use crate::call::Call;
+use crate::engine::{self, Engine};
+use crate::exec::Exit;
+use crate::settings::{Flags, Mode};
+
+/// Replay a stored pass, or run the command and store it if it passes
+#[derive(Args)]
+#[command(after_help = "Examples:
+  CACHE_MODE=use ralph-cache run -- shellcheck loop.sh
+  ralph-cache run --cache-mode use -v --ttl 1h -- cargo test
+  git diff | ralph-cache run --cache-mode use --stdin -- grep -c TODO")]
+pub struct Run {
+    /// The command and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "CMD")]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    flags: Flags,
+    #[command(flatten)]
+    call: CallFlags,
+}
+
+impl Run {
+    pub fn plain(command: Vec<OsString>) -> Self {
+        Self { command, flags: Flags::default(), call: CallFlags::default() }
+    }
+
+    pub fn execute(self) -> anyhow::Result<Exit> {
+        let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
+        if settings.mode.value == Mode::Off && !settings.verbose.value {
+            return Ok(engine::become_command(&self.command));
+        }
+        // The process is about to end, and closing the store would only take time.
+        let engine = std::mem::ManuallyDrop::new(Engine::new(settings));
+        Ok(engine.run(&Call { argv: self.command, declared, expectation: None }))
+    }
+}

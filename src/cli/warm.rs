@@ -1,0 +1,64 @@
+//! `warm`
+
+use std::env;
+use std::ffi::{OsStr, OsString};
+
+use anyhow::bail;
+use clap::Args;
+
+use super::call_flags::Jobs;
+use super::each::{self, Totals};
+use super::project::Project;
+use super::screen::Screen;
+use crate::call::{Call, Declared};
+use crate::engine::Engine;
+use crate::exec::Exit;
+use crate::settings::{Flags, Mode};
+
+/// Fill the cache from the config's `warm` list, whatever the mode is
+#[derive(Args)]
+#[command(after_help = "Examples:
+  ralph-cache init    # its config warms shellcheck for every script
+  ralph-cache warm -j 8")]
+pub struct Warm {
+    #[command(flatten)]
+    jobs: Jobs,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+impl Warm {
+    pub fn execute(self) -> anyhow::Result<Exit> {
+        let mut project = Project::new(super::settings(&self.flags)?)?;
+        let config = project.config()?;
+        if config.warm.is_empty() {
+            bail!("nothing to warm: {} has no `warm` list; `ralph-cache init` writes a sample", project.config_path().display());
+        }
+        project.settings.mode.value = Mode::Use;
+        project.settings.anchor(&project.site);
+        env::set_current_dir(&project.site.root)?;
+        let mut calls = Vec::new();
+        for item in &config.warm {
+            let command: Vec<OsString> = item.run.iter().map(Into::into).collect();
+            let mut files = Vec::new();
+            for glob in &item.files {
+                let found = each::select(OsStr::new(glob), &project.settings)?;
+                if found.is_empty() {
+                    project.voice.warn(format_args!("no file matches '{glob}'"));
+                }
+                files.extend(found);
+            }
+            match item.files.is_empty() {
+                true => calls.push(Call { argv: command, ..Call::default() }),
+                false => calls.extend(each::calls(files, &command, &Declared::default())),
+            }
+        }
+        let engine = Engine::new(project.settings);
+        let Totals { cached, ran, failed } = match each::run_all(&engine, &calls, &self.jobs) {
+            Ok(totals) => totals,
+            Err(exit) => return Ok(exit),
+        };
+        Screen::new().line(format_args!("Warmed: {ran} ran, {cached} already cached, {failed} failed")).print()?;
+        Ok(super::batch_exit(failed > 0))
+    }
+}

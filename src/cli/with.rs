@@ -1,0 +1,57 @@
+//! `with`
+
+use std::env;
+use std::ffi::OsString;
+use std::process::Command;
+
+use clap::Args;
+
+use super::stats;
+use crate::engine::{self, Voice};
+use crate::exec::{self, Exit, Output, Stdin};
+use crate::settings::{Flags, Origin, TALLY_VARIABLE};
+use crate::store::{Counts, Journal, Tally};
+
+/// Run a whole loop with the settings exported, then print its statistics
+#[derive(Args)]
+#[command(after_help = "Examples:
+  ralph-cache with --cache-mode use -- ./loop.sh
+  ralph-cache with --cache-mode use --phase REPORT --cache-scope verify,read,llm_ro -- ./report.sh")]
+pub struct With {
+    /// The loop and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "CMD")]
+    command: Vec<OsString>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+impl With {
+    pub fn execute(self) -> anyhow::Result<Exit> {
+        let settings = super::settings(&self.flags)?;
+        let voice = Voice::new(&settings);
+        let tally = tempfile::Builder::new().prefix("ralph-cache-tally-").tempfile();
+        let tally = tally.inspect_err(|error| voice.warn(format_args!("this loop cannot be counted: {error}")));
+        let tally = tally.ok().map(tempfile::NamedTempFile::into_temp_path);
+        let export = |command: &mut Command| {
+            // What the alias stands for is exported, so the loop's calls need not each warn of it.
+            command.env_remove("CACHE_SKIP").envs(settings.exports(&env::current_dir().unwrap_or_default()));
+            command.envs(tally.iter().map(|path| (TALLY_VARIABLE, path)));
+        };
+        let exit = match exec::start(&self.command, None, &mut Stdin::inherited(), Output::Inherited, export) {
+            Ok(running) => running.finish().exit,
+            Err(error) => {
+                Voice::error(engine::cannot_start(&self.command, &error));
+                return Ok(Exit::unstarted(&error));
+            }
+        };
+        let mut events = tally.map(|path| Journal::at(&path).read()).unwrap_or_default();
+        engine::tally(&Journal::encode(&mut events));
+        if events.is_empty() && settings.mode.origin == Origin::Default {
+            voice.warn("the cache mode is off by default; pass --cache-mode use");
+        }
+        let mut counts = Counts::default();
+        events.iter().for_each(|event| counts.add(Tally::from(event).counts));
+        Voice::print(&(stats::headline(&counts).join("\n") + "\n"));
+        Ok(exit)
+    }
+}

@@ -1,0 +1,178 @@
+//! What all calls of one process share, and the step from a call to its key.
+
+use std::ffi::OsString;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Duration;
+
+use super::shelf::Shelf;
+use super::voice::Voice;
+use super::{Delivery, Request};
+use crate::exec::{self, Exit, Program, Wiring, signals};
+use crate::inputs::{Disk, Environment, Key, Keyer, Zones};
+use crate::policy::{self, Bypass, Method, Permit};
+use crate::remote::Remote;
+use crate::settings::{Backend, Config, Mode, Scope, Settings};
+use crate::site::Site;
+use crate::store::{Access, Flight, Flights};
+use crate::{observe, text, wording};
+
+pub struct Cache {
+    pub config: Config,
+    pub zones: Zones,
+    pub keyer: Keyer,
+    pub shelf: Shelf,
+    pub remote: Option<Remote>,
+    pub voice: Voice,
+    pub agent: String,
+    /// The config's limit, or `--ttl` if that is less.
+    pub max_age: Duration,
+    /// How many of an entry's differences a miss lists.
+    pub detail: usize,
+    flights: OnceLock<Option<Flights>>,
+    observing: AtomicBool,
+    /// Rises whenever files may have changed, which outdates all that was looked at before.
+    generation: AtomicU64,
+    /// The last search of `PATH`, and the generation in which it was made.
+    program: Mutex<Option<(u64, OsString, Program)>>,
+}
+
+/// A call that may use the cache.
+pub struct Job {
+    pub permit: Permit,
+    pub program: Program,
+    pub key: Key,
+    /// `None` accepts an entry whatever streams it was made with.
+    pub wiring: Option<Wiring>,
+}
+
+/// What one thread has seen of the file system. Inputs that many entries share are checked once.
+#[derive(Default)]
+pub struct Sight<'c>(Option<(u64, Disk<'c>)>);
+
+impl Cache {
+    pub fn open(settings: &Settings, voice: &mut Voice, access: Access) -> Result<Self, Bypass> {
+        if settings.mode.value == Mode::Off {
+            return Err(Bypass::ModeOff);
+        }
+        if observe::is_nested() {
+            *voice = Voice { quiet: true, verbose: false };
+            return Err(Bypass::Nested);
+        }
+        if !exec::streams_are_open() {
+            return Err(Bypass::ClosedStream);
+        }
+        let site = Site::here().map_err(|_| Bypass::NoDirectory)?;
+        let (path, mut warnings) = (settings.config_path(&site), Vec::new());
+        let config = Config::load(&path, &mut warnings);
+        let path = site.shown(&path.value);
+        warnings.iter().for_each(|warning| voice.warn(wording::problem(path, warning)));
+        let config = config.map_err(|problem| {
+            voice.warn(format_args!("{}; running uncached", wording::problem(path, &problem)));
+            Bypass::BadConfig
+        })?;
+        voice.verbose |= config.verbose;
+        if !config.enabled {
+            return Err(Bypass::Disabled);
+        }
+        signals::survive_size_limit();
+        let store = settings.store_path(&site).value;
+        let uses_s3 = settings.remote.as_ref().is_some_and(|remote| remote.backend == Backend::S3);
+        let environment = Environment::current(&site, &config.env, uses_s3);
+        Ok(Self {
+            zones: Zones::new(&site, &config, &store),
+            keyer: Keyer::new(&site, &settings.agent.value, &config, environment),
+            shelf: Shelf::new(&store, config.max_bytes, access, *voice),
+            remote: settings.remote.clone().map(Remote::new),
+            voice: *voice,
+            agent: settings.agent.value.clone(),
+            max_age: settings.ttl.as_ref().map_or(config.max_age, |ttl| ttl.value.min(config.max_age)),
+            detail: if access == Access::Inspect { 50 } else { 1 },
+            config,
+            flights: OnceLock::new(),
+            observing: AtomicBool::new(observe::SUPPORTED),
+            generation: AtomicU64::new(0),
+            program: Mutex::new(None),
+        })
+    }
+
+    pub fn best_method(&self) -> Method {
+        if self.observing.load(SeqCst) { Method::Observed } else { Method::Inferred }
+    }
+
+    pub fn stop_observing(&self) {
+        self.observing.store(false, SeqCst);
+    }
+
+    pub fn job(&self, settings: &Settings, request: &Request, available: Method) -> Result<Job, Bypass> {
+        let Request { call, invocation, stdin, delivery, .. } = request;
+        let program = call.argv.first().and_then(|name| self.program(name));
+        let available = if program.as_ref().is_some_and(|found| found.privileged) { Method::Inferred } else { available };
+        let permit = policy::decide(settings, &self.config, invocation, &call.declared, available)?;
+        let program = program.ok_or(Bypass::NotExecutable)?;
+        if !self.shelf.is_usable() {
+            return Err(Bypass::NoStore);
+        }
+        let key = self.keyer.key(&permit, call, invocation, &program.path, stdin.keyed().and_then(Result::ok));
+        let wiring = match *delivery {
+            Delivery::Live => Wiring::of_caller(),
+            Delivery::Held(wiring) => wiring,
+        };
+        Ok(Job { permit, program, key, wiring: Some(wiring) })
+    }
+
+    fn program(&self, name: &OsString) -> Option<Program> {
+        let (mut last, now) = (self.program.lock().unwrap_or_else(PoisonError::into_inner), self.generation.load(SeqCst));
+        if !last.as_ref().is_some_and(|(generation, known, _)| *generation == now && known == name) {
+            *last = exec::find(name).map(|program| (now, name.clone(), program));
+        }
+        last.as_ref().map(|(.., program)| program.clone())
+    }
+
+    pub fn disk<'c, 's>(&'c self, sight: &'s mut Sight<'c>) -> &'s mut Disk<'c> {
+        let now = self.generation.load(SeqCst);
+        let (generation, disk) = sight.0.get_or_insert_with(|| (now, Disk::new(&self.zones, &self.shelf)));
+        if std::mem::replace(generation, now) != now {
+            disk.forget();
+        }
+        disk
+    }
+
+    pub fn expect_changes(&self) {
+        self.generation.fetch_add(1, SeqCst);
+        self.shelf.refresh();
+    }
+
+    /// Keeps the digests that were taken, if the store is free to take them.
+    pub fn remember(&self, disk: &mut Disk) {
+        if !disk.learned.is_empty() && self.shelf.is_writable() {
+            let _ = self.shelf.attempt(|store| store.remember(&disk.learned));
+            disk.learned.clear();
+        }
+    }
+
+    /// Claims the run, or waits for the process that has.
+    pub fn claim(&self, job: &Job) -> Option<Flight<'_>> {
+        let flight = self.flights.get_or_init(|| Flights::open(&self.shelf.path)).as_ref()?.claim(&job.key.command);
+        if flight.is_none() {
+            self.expect_changes();
+        }
+        flight
+    }
+
+    pub fn is_due_for_audit(&self, job: &Job) -> bool {
+        self.config.audit_rate > 0.0 && job.permit.scope() != Scope::LlmRo && fastrand::f64() < self.config.audit_rate
+    }
+
+    pub fn log_failure(&self, job: &Job, request: &Request, exit: Exit) {
+        let command = text::command_line(&request.call.argv);
+        self.shelf.write(|store| store.log_failure(&job.key, request.invocation.tool(), &command, exit));
+    }
+
+    /// Hits leave the upkeep to misses, unless there has been none for very long.
+    pub fn upkeep(&self, journal_size: u64) {
+        if self.generation.load(SeqCst) > 0 || journal_size > 2 * crate::store::journal_limit(self.config.max_bytes) {
+            self.shelf.write(|store| store.upkeep(self.config.max_age));
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Why no stored pass serves a call.
+
+use std::time::Duration;
+
+use super::lookup::Hit;
+use crate::entry::Record;
+use crate::inputs::{Change, KeyDifference};
+use crate::refusal::{Refusal, StdinUse};
+use crate::remote::Bundle;
+use crate::store::EntryId;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cause {
+    NoEntry,
+    /// The last run passed and was not stored.
+    Refused(Refusal),
+    RecordMode,
+    Audit,
+    Key(KeyDifference),
+    Input(Change),
+    Head,
+    Expired(Duration),
+    FromTheFuture,
+    Wiring,
+    StdinKind,
+    UnkeyedStdin(StdinUse),
+    Damaged,
+}
+
+#[derive(Default)]
+pub struct Miss {
+    /// Against the nearest entry. Empty while none has been found.
+    pub causes: Vec<Cause>,
+    pub nearest: Option<Record>,
+    /// Entries that were made with the very inputs that this run will have.
+    pub same_inputs: Vec<EntryId>,
+    /// The last run was not stored, so this one is unlikely to be.
+    pub refused_before: bool,
+    /// What the remote had, if it answered.
+    pub bundle: Option<Bundle>,
+}
+
+impl Miss {
+    pub fn audit(hit: Box<Hit>) -> Self {
+        let same_inputs = hit.id.into_iter().collect();
+        Self { causes: vec![Cause::Audit], nearest: Some(hit.entry.record), same_inputs, ..Self::default() }
+    }
+
+    pub fn cause(&self) -> &Cause {
+        self.causes.first().unwrap_or(&Cause::NoEntry)
+    }
+
+    /// Whether another process or the remote may yet have a pass for it.
+    pub fn may_be_served(&self) -> bool {
+        !matches!(self.cause(), Cause::RecordMode | Cause::UnkeyedStdin(_))
+    }
+
+    /// Keeps `record` as the nearest if it is nearer. One made for other streams is far.
+    pub fn consider(&mut self, record: Option<Record>, causes: Vec<Cause>) {
+        let distance = |causes: &[Cause]| {
+            (causes.iter().any(|cause| matches!(cause, Cause::Wiring | Cause::StdinKind)), causes.len())
+        };
+        if self.causes.is_empty() || distance(&causes) < distance(&self.causes) {
+            (self.nearest, self.causes) = (record, causes);
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Reads the stanzas of a rules file. No line is dropped in silence: a lost one could hide a failure.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Check, Expectation, Gate, Rule};
+use crate::settings::Problem;
+use crate::text;
+
+const KEYS: [&str; 8] = ["mode", "gate", "desc", "cmd", "expect_exit", "expect_stdout", "expect_stdout_regex", "instructions"];
+
+#[derive(Default)]
+struct Stanza<'a> {
+    id: String,
+    line: u64,
+    fields: HashMap<&'static str, (u64, &'a str)>,
+    problem: Option<Problem>,
+}
+
+fn problem(line: u64, cause: String) -> Problem {
+    Problem { line: Some(line), cause }
+}
+
+pub fn parse(text: &str, warnings: &mut Vec<Problem>) -> Vec<Rule> {
+    let (mut rules, mut open, mut ids) = (Vec::new(), None::<Stanza>, HashSet::new());
+    for (line, content) in (1..).zip(text.lines().map(|line| line.trim().trim_start_matches('\u{feff}'))) {
+        let header = content.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+        let id = header.filter(|(_, rest)| rest.is_empty() || rest.trim_start().starts_with('#')).map(|(id, _)| id.trim());
+        if content.is_empty() || content.starts_with('[') {
+            rules.extend(open.take().map(Stanza::finish));
+        }
+        if let Some(id) = id.filter(|id| !id.is_empty()) {
+            if !ids.insert(id) {
+                warnings.push(problem(line, format!("the id '{id}' is used twice")));
+            }
+            open = Some(Stanza { id: id.into(), line, ..Stanza::default() });
+        } else if !content.is_empty() && !content.starts_with('#') {
+            let stray = || {
+                let cause = format!("expected an [id] line, found '{content}'; a blank line ends a stanza");
+                Stanza { id: format!("line {line}"), line, problem: Some(problem(line, cause)), ..Stanza::default() }
+            };
+            open.get_or_insert_with(stray).add(line, content, warnings);
+        }
+    }
+    rules.extend(open.map(Stanza::finish));
+    rules
+}
+
+impl<'a> Stanza<'a> {
+    fn add(&mut self, line: u64, content: &'a str, warnings: &mut Vec<Problem>) {
+        let is_key = |key: &str| !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
+        let pair = content.split_once('=').map(|(key, value)| (key.trim().to_lowercase(), value.trim()));
+        let cause = match pair.filter(|(key, _)| is_key(key)) {
+            None => format!("expected key=value, found '{content}'"),
+            Some((key, value)) => match KEYS.iter().find(|known| **known == key) {
+                Some(known) if self.fields.insert(known, (line, unquoted(value))).is_none() => return,
+                Some(known) => format!("'{known}' is given twice"),
+                None => {
+                    let nearest = text::nearest(&key, &KEYS).unwrap_or_default();
+                    // A misspelt expectation would let the rule pass without it.
+                    let is_slip = key.starts_with("exp") || key.contains("stdout") || strsim::damerau_levenshtein(&key, nearest) == 1;
+                    if !is_slip {
+                        return warnings.push(problem(line, format!("unknown key '{key}' is ignored")));
+                    }
+                    format!("unknown key '{key}'; did you mean '{nearest}'?")
+                }
+            },
+        };
+        self.problem.get_or_insert(problem(line, cause));
+    }
+
+    fn finish(mut self) -> Rule {
+        let check = self.problem.take().map_or_else(|| self.check(), Err).unwrap_or_else(Check::Malformed);
+        Rule { description: self.text("desc").unwrap_or_default(), id: self.id, line: self.line, check }
+    }
+
+    /// An empty value is no value.
+    fn field(&self, key: &str) -> Option<(u64, &str)> {
+        self.fields.get(key).copied().filter(|(_, value)| !value.trim().is_empty())
+    }
+
+    fn text(&self, key: &str) -> Option<String> {
+        self.field(key).map(|(_, value)| value.into())
+    }
+
+    fn check(&self) -> Result<Check, Problem> {
+        // A comment after the word must not turn a gate into "anything else".
+        let word = |key| self.field(key).map(|(line, value)| (line, unquoted(value.split(" #").next().unwrap_or(value).trim()).to_lowercase()));
+        let gate = match word("gate").as_ref().map(|(_, gate)| gate.as_str()) {
+            None | Some("block") => Gate::Block,
+            Some("warn") => Gate::Warn,
+            Some(_) => return Ok(Check::Skipped),
+        };
+        match word("mode") {
+            Some((_, mode)) if mode == "manual" => {
+                return Ok(Check::Manual { gate, instructions: self.text("instructions").unwrap_or_default() });
+            }
+            Some((line, mode)) if mode != "auto" => return Err(problem(line, format!("mode is '{mode}'; valid values: auto, manual"))),
+            _ => {}
+        }
+        let command = self.text("cmd").ok_or_else(|| problem(self.line, format!("[{}] has no cmd", self.id)))?;
+        let exit = word("expect_exit").map_or(Ok(0), |(line, code)| {
+            code.parse().map_err(|_| problem(line, format!("expect_exit is '{code}'; valid values: 0 to 255")))
+        })?;
+        let stdout = self.fields.get("expect_stdout").map(|(_, value)| value.to_string());
+        let also_exit_1 = command.starts_with("grep") && stdout.as_deref() == Some("0");
+        Ok(Check::Auto { gate, command, expectation: Expectation { exit, also_exit_1, stdout, stdout_regex: self.text("expect_stdout_regex") } })
+    }
+}
+
+/// Drops a pair of quotes around the whole value. `"$a" -f "$b"` has two pairs, and keeps both.
+fn unquoted(value: &str) -> &str {
+    let inner = ['"', '\''].into_iter().find_map(|quote| {
+        let inner = value.strip_prefix(quote)?.strip_suffix(quote)?;
+        let first = inner.match_indices(quote).map(|(at, _)| &inner[..at]).find(|before| !before.ends_with('\\'));
+        first.is_none_or(|before| before.ends_with([' ', '=', '('])).then_some(inner)
+    });
+    inner.unwrap_or(value)
+}
