@@ -147,7 +147,9 @@ pub fn way_out(refusal: &Refusal) -> &'static str {
         Refusal::Stream(_) | Refusal::Inherited(_) => "give it a regular file, or pipe the data in with --stdin",
         Refusal::Terminal => "run it without prompts or a pager, with </dev/null",
         Refusal::Stdin(StdinUse::Learned) => "later calls key on it; --stdin does so from the first",
-        Refusal::Stdin(StdinUse::Partial | StdinUse::NeverEnded) => "pass --stdin to key on all of it, or use </dev/null",
+        Refusal::Stdin(StdinUse::Partial | StdinUse::NeverEnded) => {
+            "pass --stdin to key on all of it, or use </dev/null"
+        }
         Refusal::Stdin(StdinUse::TooLarge) => "name the data as a file",
         Refusal::Network(_) => "pass --allow-network if the result does not depend on it",
         Refusal::StartedLlm(_) | Refusal::StartedNonCacheable(_) => "wrap the verifiers inside it one by one",
@@ -169,14 +171,20 @@ pub fn way_out(refusal: &Refusal) -> &'static str {
 pub fn culprit(cause: &Cause) -> Option<(String, String)> {
     let (what, remedy) = match cause {
         Cause::NoEntry | Cause::Refused(_) | Cause::RecordMode | Cause::Audit | Cause::UnkeyedStdin(_) => return None,
-        Cause::Input(Change::Path(path, _)) => (path.display().to_string(), "if it cannot affect the result, see `ignore_inputs`"),
+        Cause::Input(Change::Path(path, _)) => {
+            (path.display().to_string(), "if it cannot affect the result, see `ignore_inputs`")
+        }
         Cause::Input(Change::Variable(name)) => (format!("variable {name}"), "a script of the run names it"),
         Cause::Key(KeyDifference::Variable(name)) => (format!("variable {name}"), "see `env.ignore`"),
-        Cause::Input(Change::Moved(_)) => ("another checkout's path".into(), "keep absolute paths out of arguments and output"),
+        Cause::Input(Change::Moved(_)) => {
+            ("another checkout's path".into(), "keep absolute paths out of arguments and output")
+        }
         Cause::Head => ("a new git HEAD".into(), "see `check_git_sha`, or declare inputs with --input"),
         Cause::Expired(_) => ("age".into(), "see `max_cache_age_hours` and --ttl"),
         Cause::FromTheFuture => ("the clock".into(), "keep it in step"),
-        Cause::Wiring => ("a change of output streams".into(), "a pass recorded through separate pipes serves the most callers"),
+        Cause::Wiring => {
+            ("a change of output streams".into(), "a pass recorded through separate pipes serves the most callers")
+        }
         Cause::StdinKind => ("a change of standard input".into(), "give it </dev/null"),
         Cause::Damaged => ("a damaged entry".into(), "check the disk"),
         Cause::Key(difference) => (format!("\"{difference}\""), "keep that the same between calls"),

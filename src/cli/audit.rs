@@ -43,18 +43,28 @@ impl Audit {
                 break;
             }
             let entered = env::set_current_dir(project.site.root.join(&provenance.cwd)).ok();
-            let place = if provenance.cwd.as_os_str() == "." { String::new() } else { format!(" (in {})", provenance.cwd.display()) };
+            let place = if provenance.cwd.as_os_str() == "." {
+                String::new()
+            } else {
+                format!(" (in {})", provenance.cwd.display())
+            };
             let shown = text::command_line(&provenance.call.argv) + &place;
             match entered.and_then(|()| Engine::new(project.settings.clone()).audit(command, provenance)) {
                 None => skipped += 1,
                 Some(Audited::Holds) => held += 1,
                 Some(Audited::OutputDiffers) => {
                     differed += 1;
-                    screen.paint(Colour::Yellow, "[DIFF]").line(format_args!(" {shown}: passes, but its output differs")).print()?;
+                    screen
+                        .paint(Colour::Yellow, "[DIFF]")
+                        .line(format_args!(" {shown}: passes, but its output differs"))
+                        .print()?;
                 }
                 Some(Audited::Fails(exit, mut output)) => {
                     failed += 1;
-                    screen.paint(Colour::Red, "[FAIL]").line(format_args!(" {shown}: status {}; its pass is dropped", exit.code())).print()?;
+                    screen
+                        .paint(Colour::Red, "[FAIL]")
+                        .line(format_args!(" {shown}: status {}; its pass is dropped", exit.code()))
+                        .print()?;
                     if let Err(exit) = engine::deliver(&mut output) {
                         return Ok(exit);
                     }

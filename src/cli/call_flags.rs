@@ -45,7 +45,8 @@ pub struct CallFlags {
 
 impl CallFlags {
     pub fn declared(self) -> Result<Declared, Invalid> {
-        let invalid = |flag, value: &OsString, valid| Invalid { origin: Origin::Flag(flag), value: text::lossy(value), valid };
+        let invalid =
+            |flag, value: &OsString, valid| Invalid { origin: Origin::Flag(flag), value: text::lossy(value), valid };
         for (flag, globs) in [("--input", &self.input), ("--input-mtime", &self.input_mtime)] {
             for glob in globs.iter().filter(|glob| !Path::new(glob).exists()) {
                 let checked = if glob.is_empty() { Err("it is empty".into()) } else { pattern::validate(glob) };

@@ -72,11 +72,13 @@ impl Each {
 /// The files that `word` stands for, sorted.
 pub fn select(word: &OsStr, settings: &Settings) -> anyhow::Result<Vec<PathBuf>> {
     if !Path::new(word).exists() {
-        pattern::validate(word).map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
+        pattern::validate(word)
+            .map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
     }
     let site = Site::here()?;
     let zones = Zones::new(&site, &Config::default(), &settings.store_path(&site).value);
-    let mut files = if word.is_empty() { Vec::new() } else { inputs::select(word, |path| zones.is_store(&site.cwd.join(path))) };
+    let mut files =
+        if word.is_empty() { Vec::new() } else { inputs::select(word, |path| zones.is_store(&site.cwd.join(path))) };
     files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
     Ok(files)
 }
@@ -110,25 +112,34 @@ pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, E
     let bar = progress(calls.len(), engine.voice);
     let wiring = if Wiring::of_caller() == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
     let (mut totals, mut lost) = (Totals::default(), None);
-    engine.run_all(calls, || jobs.count(), wiring, |index, mut outcome| {
-        *if outcome.cached { &mut totals.cached } else { &mut totals.ran } += 1;
-        totals.failed += usize::from(!outcome.passed);
-        if !outcome.passed || !outcome.notices.is_empty() || outcome.output.size() > 0 {
-            bar.suspend(|| {
-                Voice::print(&outcome.notices);
-                lost = engine::deliver(&mut outcome.output).err();
-                if !outcome.passed && lost.is_none() {
-                    let command = text::command_line(&calls[index].argv);
-                    engine.voice.warn(format_args!("failed with status {}: {command}", outcome.exit.code()));
-                }
-            });
-        }
-        bar.inc(1);
-        if lost.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
+    engine.run_all(
+        calls,
+        || jobs.count(),
+        wiring,
+        |index, mut outcome| {
+            *if outcome.cached { &mut totals.cached } else { &mut totals.ran } += 1;
+            totals.failed += usize::from(!outcome.passed);
+            if !outcome.passed || !outcome.notices.is_empty() || outcome.output.size() > 0 {
+                bar.suspend(|| {
+                    Voice::print(&outcome.notices);
+                    lost = engine::deliver(&mut outcome.output).err();
+                    if !outcome.passed && lost.is_none() {
+                        let command = text::command_line(&calls[index].argv);
+                        engine.voice.warn(format_args!("failed with status {}: {command}", outcome.exit.code()));
+                    }
+                });
+            }
+            bar.inc(1);
+            if lost.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        },
+    );
     bar.finish_and_clear();
     if totals.failed > 0 && lost.is_none() {
-        engine.voice.warn(format_args!("{} of {} failed", totals.failed, counted(calls.len() as u64, "check", "checks")));
+        engine.voice.warn(format_args!(
+            "{} of {} failed",
+            totals.failed,
+            counted(calls.len() as u64, "check", "checks")
+        ));
     }
     lost.map_or(Ok(totals), Err)
 }

@@ -100,7 +100,12 @@ impl Report {
         let (decision, reasons, remedy, entry) = match forecast {
             Forecast::Hit { passed, saves, remote } => {
                 let source = if remote { "remote" } else { "local" };
-                ("hit", Vec::new(), None, Some(EntryFacts { source, passed: passed.to_string(), saved_ms: millis(saves) }))
+                (
+                    "hit",
+                    Vec::new(),
+                    None,
+                    Some(EntryFacts { source, passed: passed.to_string(), saved_ms: millis(saves) }),
+                )
             }
             Forecast::Miss(causes) => {
                 let remedy = causes.first().and_then(|cause| match cause {
@@ -110,11 +115,15 @@ impl Report {
                 ("miss", causes.iter().map(Cause::to_string).collect(), remedy, None)
             }
             Forecast::Bypass(bypass) => {
-                let remedy = (bypass == Bypass::ModeOff).then(|| "export CACHE_MODE=use, or pass --cache-mode use".into());
+                let remedy =
+                    (bypass == Bypass::ModeOff).then(|| "export CACHE_MODE=use, or pass --cache-mode use".into());
                 ("bypass", vec![bypass.to_string()], remedy, None)
             }
         };
-        let input = |input: &crate::inputs::Input| InputFacts { path: text::lossy(input.shown()), comparator: input.comparator().to_string() };
+        let input = |input: &crate::inputs::Input| InputFacts {
+            path: text::lossy(input.shown()),
+            comparator: input.comparator().to_string(),
+        };
         Self {
             command: text::command_line(&call.argv),
             tool: invocation.tool().into(),

@@ -27,12 +27,17 @@ impl Init {
         let project = Project::at(self.paths)?;
         let path = project.config_path();
         let shown = project.site.shown(&path).display();
-        path.parent().map_or(Ok(()), fs::create_dir_all).with_context(|| format!("cannot make the directory of {shown}"))?;
+        path.parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .with_context(|| format!("cannot make the directory of {shown}"))?;
         let message = match File::create_new(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => format!("{shown} already exists, and is left as it is"),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                format!("{shown} already exists, and is left as it is")
+            }
             file => {
                 // Half a config would be left alone by the next `init`.
-                let write = |mut file: File| file.write_all(SAMPLE.as_bytes()).inspect_err(|_| drop(fs::remove_file(&path)));
+                let write =
+                    |mut file: File| file.write_all(SAMPLE.as_bytes()).inspect_err(|_| drop(fs::remove_file(&path)));
                 file.and_then(write).with_context(|| format!("cannot write {shown}"))?;
                 format!("Wrote {shown}")
             }

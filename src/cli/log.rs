@@ -45,9 +45,13 @@ impl From<Event> for Line {
     fn from(Event { time, tool, scope, agent, command, decision }: Event) -> Self {
         let (colour, decision, detail) = match decision {
             Decision::Hit { saved_ms, remote: false, .. } => (Colour::Green, "hit", format!("saved {saved_ms} ms")),
-            Decision::Hit { saved_ms, remote: true, .. } => (Colour::Green, "hit", format!("remote; saved {saved_ms} ms")),
+            Decision::Hit { saved_ms, remote: true, .. } => {
+                (Colour::Green, "hit", format!("remote; saved {saved_ms} ms"))
+            }
             Decision::Miss { reason, passed: false, .. } => (Colour::Red, "miss", format!("{reason}; failed")),
-            Decision::Miss { refusal: Some((cause, _)), .. } => (Colour::Yellow, "miss", format!("not stored: {cause}")),
+            Decision::Miss { refusal: Some((cause, _)), .. } => {
+                (Colour::Yellow, "miss", format!("not stored: {cause}"))
+            }
             Decision::Miss { reason, .. } => (Colour::Yellow, "miss", reason),
             Decision::Bypass { reason } => (Colour::Dim, "bypass", reason),
         };

@@ -85,7 +85,9 @@ pub fn main(args: Vec<OsString>) -> i32 {
 fn dispatch(mut args: Vec<OsString>) -> anyhow::Result<Exit> {
     match &args[..] {
         // The commonest call has nothing to parse, and building the parser would be a tenth of its time.
-        [_, run, dashes, _, ..] if run == "run" && dashes == "--" => return run::Run::plain(args.split_off(3)).execute(),
+        [_, run, dashes, _, ..] if run == "run" && dashes == "--" => {
+            return run::Run::plain(args.split_off(3)).execute();
+        }
         [_, role] if role == observe::TRACER => observe::serve(),
         [_, role] if role == exec::RELAY => exec::relay(),
         _ => return Cli::try_parse_from(args).map_or_else(|error| Ok(refuse(&error)), Cli::execute),

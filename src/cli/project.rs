@@ -37,11 +37,16 @@ impl Project {
     /// Without its warnings, which the engine gives.
     pub fn config(&self) -> anyhow::Result<Config> {
         let path = self.settings.config_path(&self.site);
-        Config::load(&path, &mut Vec::new()).map_err(|problem| anyhow!(wording::problem(self.site.shown(&path.value), &problem)))
+        Config::load(&path, &mut Vec::new())
+            .map_err(|problem| anyhow!(wording::problem(self.site.shown(&path.value), &problem)))
     }
 
     /// Where there is no store yet, the result is that of an empty one.
-    pub fn with_store<T: Default>(&self, access: Access, work: impl FnMut(&Store) -> store::Result<T>) -> anyhow::Result<T> {
+    pub fn with_store<T: Default>(
+        &self,
+        access: Access,
+        work: impl FnMut(&Store) -> store::Result<T>,
+    ) -> anyhow::Result<T> {
         let (path, cap) = (self.store_path(), self.config().unwrap_or_default().max_bytes);
         match Shelf::new(&path, cap, access, self.voice).attempt(work) {
             Err(Trouble::Absent) => Ok(T::default()),

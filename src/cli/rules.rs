@@ -91,12 +91,18 @@ impl Rules {
         };
 
         let calls: Vec<_> = rules.iter().filter_map(|rule| call(rule, &declared)).collect();
-        let mut report = Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, verdicts: Vec::new() };
+        let mut report =
+            Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, verdicts: Vec::new() };
         let mut printed = report.advance(None);
-        Engine::new(settings).run_all(&calls, || self.jobs.get(), Wiring::PIPES, |_, outcome| {
-            printed = report.advance(Some(outcome));
-            if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
+        Engine::new(settings).run_all(
+            &calls,
+            || self.jobs.get(),
+            Wiring::PIPES,
+            |_, outcome| {
+                printed = report.advance(Some(outcome));
+                if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            },
+        );
         printed?;
         if report.verdicts.len() == rules.len() {
             report.summarise()?;
@@ -119,7 +125,8 @@ fn call(rule: &Rule, declared: &Declared) -> Option<Call> {
 impl<'a> Report<'a> {
     /// Reports rules up to the next that needs an outcome other than this one.
     fn advance(&mut self, mut outcome: Option<Outcome>) -> io::Result<()> {
-        while let Some(verdict) = self.rules.get(self.verdicts.len()).and_then(|rule| self.verdict(rule, &mut outcome)) {
+        while let Some(verdict) = self.rules.get(self.verdicts.len()).and_then(|rule| self.verdict(rule, &mut outcome))
+        {
             if !self.json {
                 verdict.print()?;
             }
@@ -130,7 +137,15 @@ impl<'a> Report<'a> {
 
     fn verdict(&self, rule: &'a Rule, outcome: &mut Option<Outcome>) -> Option<Verdict<'a>> {
         let Rule { id, line, description: desc, check } = rule;
-        let pass = Verdict { id, line: *line, desc, status: Status::Pass, cached: false, mismatches: Vec::new(), notes: Vec::new() };
+        let pass = Verdict {
+            id,
+            line: *line,
+            desc,
+            status: Status::Pass,
+            cached: false,
+            mismatches: Vec::new(),
+            notes: Vec::new(),
+        };
         let failed = |gate: &Gate| if *gate == Gate::Block { Status::Fail } else { Status::Warn };
         Some(match check {
             Check::Skipped => Verdict { status: Status::Skip, ..pass },
@@ -142,7 +157,10 @@ impl<'a> Report<'a> {
             Check::Manual { .. } if rules::approvals(self.approvals).contains(id.as_str()) => pass,
             Check::Manual { gate, instructions } => {
                 let instructions = (!instructions.is_empty()).then(|| format!("instructions: {instructions}"));
-                let approval = format!("to approve it, add a line `{id}=...` to {}", self.file.with_file_name(APPROVALS_FILE).display());
+                let approval = format!(
+                    "to approve it, add a line `{id}=...` to {}",
+                    self.file.with_file_name(APPROVALS_FILE).display()
+                );
                 Verdict { status: failed(gate), notes: instructions.into_iter().chain([approval]).collect(), ..pass }
             }
             Check::Auto { gate, expectation, .. } => {
@@ -154,7 +172,8 @@ impl<'a> Report<'a> {
                 let stderr = output.bytes_of(Stream::Err).unwrap_or_default();
                 let stderr = String::from_utf8_lossy(&stderr);
                 let last = stderr.lines().skip(stderr.lines().count().saturating_sub(STDERR_LINES));
-                let notes = last.map(|line| format!("stderr: {}", line.chars().take(500).collect::<String>())).collect();
+                let notes =
+                    last.map(|line| format!("stderr: {}", line.chars().take(500).collect::<String>())).collect();
                 Verdict { status: failed(gate), mismatches: expectation.mismatches(exit, &mut output), notes, ..pass }
             }
         })
@@ -165,13 +184,17 @@ impl<'a> Report<'a> {
     }
 
     fn summarise(&self) -> io::Result<()> {
-        let [pass, warn, fail, skip] = [Status::Pass, Status::Warn, Status::Fail, Status::Skip].map(|status| self.count(status));
+        let [pass, warn, fail, skip] =
+            [Status::Pass, Status::Warn, Status::Fail, Status::Skip].map(|status| self.count(status));
         let cached = self.verdicts.iter().filter(|verdict| verdict.cached).count();
         if self.json {
             let summary = json!({"pass": pass, "cached": cached, "warn": warn, "fail": fail, "skip": skip});
-            return screen::print_json(&json!({"file": text::lossy(self.file), "rules": self.verdicts, "summary": summary}));
+            return screen::print_json(
+                &json!({"file": text::lossy(self.file), "rules": self.verdicts, "summary": summary}),
+            );
         }
-        let summary = format!("Summary: {pass} passed ({cached} from the cache), {fail} failed, {warn} warned, {skip} skipped");
+        let summary =
+            format!("Summary: {pass} passed ({cached} from the cache), {fail} failed, {warn} warned, {skip} skipped");
         Screen::new().heading(summary).print()
     }
 }

@@ -25,7 +25,8 @@ pub struct Screen {
 
 impl Screen {
     pub fn new() -> Self {
-        let unwanted = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()) || env::var_os("TERM").is_some_and(|term| term == "dumb");
+        let unwanted = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+            || env::var_os("TERM").is_some_and(|term| term == "dumb");
         Self { text: String::new(), coloured: io::stdout().is_terminal() && !unwanted }
     }
 
@@ -55,7 +56,8 @@ impl Screen {
 
     /// Indented, with the first `left` columns aligned to the left and the others to the right.
     pub fn table<const N: usize>(&mut self, left: usize, rows: &[[String; N]]) -> &mut Self {
-        let widths: [usize; N] = std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0).min(48));
+        let widths: [usize; N] =
+            std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0).min(48));
         for row in rows {
             let cell = |(at, (text, width)): (usize, (&String, usize))| match at < left {
                 true => format!("  {text:<width$}"),

@@ -147,12 +147,19 @@ impl Report {
         for line in headline(counts) {
             screen.line(line);
         }
-        screen.line(format_args!("  Bypasses: {}", counts.bypasses)).line(format_args!("  Hit Rate: {}", percent(*hit_rate)));
+        screen
+            .line(format_args!("  Bypasses: {}", counts.bypasses))
+            .line(format_args!("  Hit Rate: {}", percent(*hit_rate)));
         if counts.remote_hits > 0 {
-            screen.line(format_args!("  Served: {} local, {} remote", counts.hits - counts.remote_hits, counts.remote_hits));
+            screen.line(format_args!(
+                "  Served: {} local, {} remote",
+                counts.hits - counts.remote_hits,
+                counts.remote_hits
+            ));
         }
         screen.line(format_args!("  Entries: {} ({})", self.entries, screen::bytes(self.bytes)));
-        for (title, groups) in [("By tool", &self.by_tool), ("By scope", &self.by_scope), ("By agent", &self.by_agent)] {
+        for (title, groups) in [("By tool", &self.by_tool), ("By scope", &self.by_scope), ("By agent", &self.by_agent)]
+        {
             if groups.keys().any(|name| !name.is_empty()) {
                 screen.heading(title).table(1, &rows(groups));
             }
@@ -175,7 +182,8 @@ impl Report {
 
     fn sparkline(&self, screen: &mut Screen) {
         let today = Timestamp::now().day();
-        let days = (today - DAYS + 1..=today).map(|day| (day, self.by_day.get(&date(day)).and_then(|group| group.hit_rate)));
+        let days =
+            (today - DAYS + 1..=today).map(|day| (day, self.by_day.get(&date(day)).and_then(|group| group.hit_rate)));
         let days: Vec<_> = days.skip_while(|(_, rate)| rate.is_none()).collect();
         let bar = |rate: f64| "▁▂▃▄▅▆▇█".chars().nth((rate * 7.0).round() as usize);
         if let Some((first, _)) = days.first() {

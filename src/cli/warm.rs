@@ -32,7 +32,10 @@ impl Warm {
         let mut project = Project::new(super::settings(&self.flags)?)?;
         let config = project.config()?;
         if config.warm.is_empty() {
-            bail!("nothing to warm: {} has no `warm` list; `ralph-cache init` writes a sample", project.config_path().display());
+            bail!(
+                "nothing to warm: {} has no `warm` list; `ralph-cache init` writes a sample",
+                project.config_path().display()
+            );
         }
         project.settings.mode.value = Mode::Use;
         project.settings.anchor(&project.site);

@@ -21,7 +21,10 @@ impl Engine {
         if provenance.parts.stdin.is_some() {
             request.stdin.key(Patience::UntilSilence);
         }
-        let mut job = cache.job(&self.settings, &request, provenance.parts.method).ok().filter(|job| job.key.command == *command)?;
+        let mut job = cache
+            .job(&self.settings, &request, provenance.parts.method)
+            .ok()
+            .filter(|job| job.key.command == *command)?;
         job.wiring = None;
         let mut sight = Sight::default();
         let Lookup::Hit(hit) = cache.look_up(&job, &request.stdin, &mut sight) else { return None };
@@ -30,7 +33,13 @@ impl Engine {
         let in_place = |command: &mut std::process::Command| {
             command.env("PWD", &cache.zones.site.cwd);
         };
-        let started = exec::start(&request.call.argv, Some(&job.program.path), &mut request.stdin, Output::Captured(wiring), in_place);
+        let started = exec::start(
+            &request.call.argv,
+            Some(&job.program.path),
+            &mut request.stdin,
+            Output::Captured(wiring),
+            in_place,
+        );
         let mut finished = started.ok()?.finish();
         if signals::received().is_some() {
             return None;

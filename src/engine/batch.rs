@@ -14,7 +14,13 @@ use crate::exec::{Stdin, Wiring, signals};
 
 impl Engine {
     /// Stops starting commands once a signal has come or `receive` breaks.
-    pub fn run_all(&self, calls: &[Call], jobs: impl FnOnce() -> usize, wiring: Wiring, mut receive: impl FnMut(usize, Outcome) -> ControlFlow<()>) {
+    pub fn run_all(
+        &self,
+        calls: &[Call],
+        jobs: impl FnOnce() -> usize,
+        wiring: Wiring,
+        mut receive: impl FnMut(usize, Outcome) -> ControlFlow<()>,
+    ) {
         let mut sight = Sight::default();
         // Threads cost more than hits do, so none starts before the first miss.
         for (index, call) in calls.iter().enumerate() {

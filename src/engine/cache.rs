@@ -107,7 +107,8 @@ impl Cache {
     pub fn job(&self, settings: &Settings, request: &Request, available: Method) -> Result<Job, Bypass> {
         let Request { call, invocation, stdin, delivery, .. } = request;
         let program = call.argv.first().and_then(|name| self.program(name));
-        let available = if program.as_ref().is_some_and(|found| found.privileged) { Method::Inferred } else { available };
+        let available =
+            if program.as_ref().is_some_and(|found| found.privileged) { Method::Inferred } else { available };
         let permit = policy::decide(settings, &self.config, invocation, &call.declared, available)?;
         let program = program.ok_or(Bypass::NotExecutable)?;
         if !self.shelf.is_usable() {
@@ -122,7 +123,8 @@ impl Cache {
     }
 
     fn program(&self, name: &OsString) -> Option<Program> {
-        let (mut last, now) = (self.program.lock().unwrap_or_else(PoisonError::into_inner), self.generation.load(SeqCst));
+        let (mut last, now) =
+            (self.program.lock().unwrap_or_else(PoisonError::into_inner), self.generation.load(SeqCst));
         if !last.as_ref().is_some_and(|(generation, known, _)| *generation == now && known == name) {
             *last = exec::find(name).map(|program| (now, name.clone(), program));
         }

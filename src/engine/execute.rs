@@ -38,18 +38,24 @@ impl Engine {
         sight: &mut Sight<'c>,
     ) -> Result<Outcome, Unstarted> {
         let observed = job.permit.method() == Method::Observed;
-        let observer = observed.then(|| Observer::start(&request.stdin)).transpose().map_err(|_| Unstarted::TracingDenied)?;
+        let observer =
+            observed.then(|| Observer::start(&request.stdin)).transpose().map_err(|_| Unstarted::TracingDenied)?;
         let before = cache.look_before(job, request);
         let output = match request.delivery {
             Delivery::Live => Output::Live(job.wiring.unwrap_or(Wiring::PIPES)),
             Delivery::Held(wiring) => Output::Captured(wiring),
         };
         let watch = |command: &mut _| observer.iter().for_each(|observer| observer.watch(command));
-        let running = match exec::start(&request.call.argv, Some(&job.program.path), &mut request.stdin, output, watch) {
+        let running = match exec::start(&request.call.argv, Some(&job.program.path), &mut request.stdin, output, watch)
+        {
             Ok(running) => running,
             Err(error) => {
                 drop(observer.map(Observer::finish));
-                return Err(if observed && Observer::was_denied(&error) { Unstarted::TracingDenied } else { Unstarted::Failed });
+                return Err(if observed && Observer::was_denied(&error) {
+                    Unstarted::TracingDenied
+                } else {
+                    Unstarted::Failed
+                });
             }
         };
         // The command's output passes through this process, so none of it can come before this line.
@@ -109,7 +115,11 @@ impl Cache {
         if let Some(trace) = &trace {
             let (zones, config, scope) = (&self.zones, &self.config, job.permit.scope());
             let allow_network = request.call.declared.allow_network;
-            observe::verdict(trace, &Context { zones, named: &named, config, scope, allow_network, disk: &RealDisk }, &mut wants)?;
+            observe::verdict(
+                trace,
+                &Context { zones, named: &named, config, scope, allow_network, disk: &RealDisk },
+                &mut wants,
+            )?;
         }
         let stdin = stdin::need(request, stdin, trace.as_ref().map(observe::stdin_seen))?;
         if job.permit.same_head() && git::head(&self.zones.site.cwd) != head {
@@ -134,14 +144,24 @@ impl Cache {
         })
     }
 
-    fn keep(&self, job: &Job, request: &mut Request, miss: &mut Miss, record: Record, finished: Finished) -> (Recording, Option<Refusal>) {
-        let mut entry = Entry { record, passed: Timestamp::now(), duration: finished.duration, output: finished.recording };
+    fn keep(
+        &self,
+        job: &Job,
+        request: &mut Request,
+        miss: &mut Miss,
+        record: Record,
+        finished: Finished,
+    ) -> (Recording, Option<Refusal>) {
+        let mut entry =
+            Entry { record, passed: Timestamp::now(), duration: finished.duration, output: finished.recording };
         if entry.size() > self.config.max_bytes {
             return (entry.output, Some(Refusal::LargerThanStore));
         }
         let comparable = |old: &&Record| *miss.cause() == Cause::Audit && old.wiring == entry.record.wiring;
         if miss.nearest.as_ref().filter(comparable).is_some_and(|old| old.output != entry.record.output) {
-            request.notices.warn(format_args!("audit: {} still passes, but its output differs", request.invocation.tool()));
+            request
+                .notices
+                .warn(format_args!("audit: {} still passes, but its output differs", request.invocation.tool()));
         }
         self.insert(job, request, &mut entry);
         if miss.refused_before {
@@ -153,7 +173,8 @@ impl Cache {
 
     pub(super) fn insert(&self, job: &Job, request: &Request, entry: &mut Entry) -> Option<EntryId> {
         let Request { call, invocation, .. } = request;
-        let named_model = || invocation.llm().and_then(|_| invocation.values_of("--model").chain(invocation.values_of("-m")).next());
+        let named_model =
+            || invocation.llm().and_then(|_| invocation.values_of("--model").chain(invocation.values_of("-m")).next());
         let model = call.declared.model.clone().or_else(named_model);
         let label = Label { tool: invocation.tool(), agent: &self.agent, model, same_head: job.permit.same_head() };
         let provenance = Provenance {
@@ -175,7 +196,9 @@ impl Cache {
         }
         if *miss.cause() == Cause::Audit && finished.flaw.is_none() {
             let tool = request.invocation.tool();
-            request.notices.warn(format_args!("audit: {tool} fails although its inputs are the same; its stored pass is dropped"));
+            request
+                .notices
+                .warn(format_args!("audit: {tool} fails although its inputs are the same; its stored pass is dropped"));
         }
         if miss.refused_before {
             self.shelf.write(|store| store.drop_note(Note::Refused(job.key.family)));
@@ -194,7 +217,11 @@ impl Cache {
         });
         // Whoever stopped the run or its reader knows, and expects no more output.
         if !matches!(refusal, Refusal::Interrupted | Refusal::ReaderClosed) {
-            request.notices.warn(format_args!("{} was not stored: {refusal}; {}", request.invocation.tool(), wording::way_out(refusal)));
+            request.notices.warn(format_args!(
+                "{} was not stored: {refusal}; {}",
+                request.invocation.tool(),
+                wording::way_out(refusal)
+            ));
         }
     }
 }

@@ -58,7 +58,8 @@ impl Engine {
         };
         let (forecast, record) = match found {
             Lookup::Hit(hit) => {
-                let forecast = Forecast::Hit { passed: hit.entry.passed, saves: hit.entry.duration, remote: hit.remote };
+                let forecast =
+                    Forecast::Hit { passed: hit.entry.passed, saves: hit.entry.duration, remote: hit.remote };
                 (forecast, Some(hit.entry.record))
             }
             Lookup::Miss(miss) if miss.causes.is_empty() => (Forecast::Miss(vec![Cause::NoEntry]), None),

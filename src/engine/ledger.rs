@@ -14,8 +14,8 @@ use crate::policy::{self, Bypass};
 use crate::refusal::Refusal;
 use crate::settings::{Scope, TALLY_VARIABLE};
 use crate::store::{Decision, EntryId, Event, Journal};
-use crate::wording::{self, Field, Quoted};
 use crate::text;
+use crate::wording::{self, Field, Quoted};
 
 #[derive(Default)]
 pub struct Ledger {
@@ -38,7 +38,14 @@ pub fn tally(events: &[u8]) {
 }
 
 impl Engine {
-    pub(super) fn report_hit(&self, job: &Job, id: Option<EntryId>, entry: &Entry, remote: bool, request: &mut Request) {
+    pub(super) fn report_hit(
+        &self,
+        job: &Job,
+        id: Option<EntryId>,
+        entry: &Entry,
+        remote: bool,
+        request: &mut Request,
+    ) {
         let (key, tool) = (job.key.command.short(), Field(request.invocation.tool()));
         let saved_ms = millis(entry.duration) as u64;
         let source = if remote { " source=remote" } else { "" };
@@ -51,9 +58,21 @@ impl Engine {
         request.notices.decision(format_args!("[CACHE_MISS] key={key} tool={tool} reason={}", Quoted(miss.cause())));
     }
 
-    pub(super) fn report_miss(&self, job: &Job, miss: &Miss, passed: bool, refusal: Option<&Refusal>, request: &Request) {
+    pub(super) fn report_miss(
+        &self,
+        job: &Job,
+        miss: &Miss,
+        passed: bool,
+        refusal: Option<&Refusal>,
+        request: &Request,
+    ) {
         let refusal = refusal.map(|refusal| (refusal.to_string(), wording::way_out(refusal).to_owned()));
-        let decision = Decision::Miss { reason: miss.cause().to_string(), passed, culprit: wording::culprit(miss.cause()), refusal };
+        let decision = Decision::Miss {
+            reason: miss.cause().to_string(),
+            passed,
+            culprit: wording::culprit(miss.cause()),
+            refusal,
+        };
         self.add_event(request, job.permit.scope(), decision);
     }
 
@@ -68,7 +87,14 @@ impl Engine {
 
     fn add_event(&self, request: &Request, scope: Scope, decision: Decision) {
         let (tool, agent) = (request.invocation.tool().to_owned(), self.settings.agent.value.clone());
-        let event = Event { time: Timestamp::now(), tool, scope, agent, command: text::command_line(&request.call.argv), decision };
+        let event = Event {
+            time: Timestamp::now(),
+            tool,
+            scope,
+            agent,
+            command: text::command_line(&request.call.argv),
+            decision,
+        };
         self.ledger.pending.lock().unwrap_or_else(PoisonError::into_inner).push(event);
     }
 

@@ -74,7 +74,9 @@ impl Cache {
         }
         let disk = self.disk(sight);
         let mut before = None;
-        while let Some(Stored { id, content, duration }) = self.shelf.read(|store| store.candidate(&job.key, before)).flatten() {
+        while let Some(Stored { id, content, duration }) =
+            self.shelf.read(|store| store.candidate(&job.key, before)).flatten()
+        {
             before = Some(id);
             let Some((record, passed)) = content else {
                 miss.consider(None, vec![Cause::Damaged]);

@@ -117,7 +117,9 @@ impl Engine {
                 && miss.may_be_served()
             {
                 _flight = (!miss.refused_before).then(|| cache.claim(&job));
-                found = cache.look_up(&job, &request.stdin, sight).or_else(|miss| cache.ask_remote(&job, &request, miss, sight));
+                found = cache
+                    .look_up(&job, &request.stdin, sight)
+                    .or_else(|miss| cache.ask_remote(&job, &request, miss, sight));
             }
             let miss = match found {
                 Lookup::Hit(hit) if cache.is_due_for_audit(&job) => Miss::audit(hit),

@@ -24,7 +24,13 @@ pub enum RemoteState {
 }
 
 impl Cache {
-    pub(super) fn ask_remote<'c>(&'c self, job: &Job, request: &Request, mut miss: Box<Miss>, sight: &mut Sight<'c>) -> Lookup {
+    pub(super) fn ask_remote<'c>(
+        &'c self,
+        job: &Job,
+        request: &Request,
+        mut miss: Box<Miss>,
+        sight: &mut Sight<'c>,
+    ) -> Lookup {
         let Some(bundle) = self.fetch(job) else { return Lookup::Miss(miss) };
         let revoked = self.shelf.read(|store| store.note::<()>(Note::Revoked(job.key.family))).flatten();
         let (disk, now) = (self.disk(sight), Timestamp::now());

@@ -43,7 +43,8 @@ impl Shelf {
                         _ => Err(trouble.clone()),
                     })?;
                     let path = self.path.display();
-                    self.voice.warn(format_args!("the store {path} {trouble}; moved it to {path}.corrupt and rebuilt it"));
+                    self.voice
+                        .warn(format_args!("the store {path} {trouble}; moved it to {path}.corrupt and rebuilt it"));
                     state.store = Some(Store::open(&self.path, self.cap, Access::Create));
                     state.inode = Store::inode(&self.path);
                 }

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 pub use program::{Program, find, helper, replace, resolve_names_without_modules, streams_are_open};
 pub use pump::{RELAY, relay};
-pub use recording::{MAX_BYTES, Recording, Stream, Unreplayed};
+pub use recording::{Recording, Stream, Unreplayed};
 pub use stdin::{Level, Patience, Stdin, StdinKind, StdinNeed, inherited_descriptors};
 pub use wiring::Wiring;
 
@@ -120,7 +120,8 @@ impl Running {
         let wait = move || {
             let status = child.wait();
             drop(slot);
-            let exit = status.ok().and_then(|status| status.code().map(Exit::Code).or(status.signal().map(Exit::Signal)));
+            let exit =
+                status.ok().and_then(|status| status.code().map(Exit::Code).or(status.signal().map(Exit::Signal)));
             (exit.unwrap_or(Exit::Code(1)), started.elapsed())
         };
         let ((mut exit, duration), pumped) = match pump {

@@ -29,7 +29,8 @@ pub fn find(name: &OsStr) -> Option<Program> {
         return executable(name.into());
     }
     let path = env::var_os("PATH").unwrap_or("/bin:/usr/bin".into());
-    env::split_paths(&path).find_map(|dir| executable(if dir.as_os_str().is_empty() { ".".into() } else { dir }.join(name)))
+    env::split_paths(&path)
+        .find_map(|dir| executable(if dir.as_os_str().is_empty() { ".".into() } else { dir }.join(name)))
 }
 
 impl Program {

@@ -50,7 +50,14 @@ pub struct Pumped {
 impl Pump {
     pub fn new(channels: Vec<Channel>, live: bool) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
-        Ok(Self { channels, live, exit: (reader, Some(writer)), mirror: Mirror::default(), bytes: 0, pumped: Pumped::default() })
+        Ok(Self {
+            channels,
+            live,
+            exit: (reader, Some(writer)),
+            mirror: Mirror::default(),
+            bytes: 0,
+            pumped: Pumped::default(),
+        })
     }
 
     /// Drop it when the command has exited.
@@ -82,7 +89,9 @@ impl Pump {
             channels.retain(|channel| ready.next() != Some(true) || self.transfer(channel, &mut buffer));
             self.channels = channels;
             // All that the command itself wrote fits in the pipes; any more is someone else's.
-            if exited.is_some_and(|(at, bytes)| at.elapsed() > GRACE && (self.is_drained() || self.bytes - bytes > 2 << 20)) {
+            if exited
+                .is_some_and(|(at, bytes)| at.elapsed() > GRACE && (self.is_drained() || self.bytes - bytes > 2 << 20))
+            {
                 break;
             }
         }

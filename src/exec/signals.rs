@@ -11,8 +11,15 @@ use libc::{c_int, c_void, siginfo_t};
 pub const MAX_COMMANDS: usize = 256;
 
 const FORWARDED: [c_int; 9] = [
-    libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM, libc::SIGUSR1, libc::SIGUSR2, libc::SIGALRM,
-    libc::SIGTSTP, libc::SIGCONT,
+    libc::SIGHUP,
+    libc::SIGINT,
+    libc::SIGQUIT,
+    libc::SIGTERM,
+    libc::SIGUSR1,
+    libc::SIGUSR2,
+    libc::SIGALRM,
+    libc::SIGTSTP,
+    libc::SIGCONT,
 ];
 
 static COMMANDS: [AtomicI32; MAX_COMMANDS] = [const { AtomicI32::new(0) }; MAX_COMMANDS];
@@ -113,7 +120,8 @@ extern "C" fn forward(signal: c_int, info: *mut siginfo_t, _: *mut c_void) {
     // SAFETY: the kernel passes a valid `info`; `kill`, `raise` and `sigaction` are async-signal-safe.
     unsafe {
         // The terminal signals the whole process group, so the command has had those already.
-        let from_terminal = matches!(signal, libc::SIGINT | libc::SIGQUIT | libc::SIGTSTP) && (*info).si_pid() == 0
+        let from_terminal = matches!(signal, libc::SIGINT | libc::SIGQUIT | libc::SIGTSTP)
+            && (*info).si_pid() == 0
             && (cfg!(not(target_os = "linux")) || (*info).si_code > 0);
         if !matches!(signal, libc::SIGTSTP | libc::SIGCONT) {
             RECEIVED.store(signal, SeqCst);
@@ -131,7 +139,10 @@ extern "C" fn forward(signal: c_int, info: *mut siginfo_t, _: *mut c_void) {
 
 /// Ends this process by `signal`. Any core dump is the command's, not ours.
 pub fn die_of(signal: c_int) {
-    let _ = rustix::process::setrlimit(rustix::process::Resource::Core, rustix::process::Rlimit { current: Some(0), maximum: Some(0) });
+    let _ = rustix::process::setrlimit(
+        rustix::process::Resource::Core,
+        rustix::process::Rlimit { current: Some(0), maximum: Some(0) },
+    );
     disposition(signal, Some(libc::SIG_DFL));
     // SAFETY: the set is initialised before use, and raising a signal touches no memory.
     unsafe {

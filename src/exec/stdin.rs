@@ -124,7 +124,9 @@ impl Stdin {
         let digest = match kind {
             StdinKind::Null => Ok(Digest::default()),
             StdinKind::File => digest_of_file(),
-            StdinKind::Pipe => self.await_writer(patience).and_then(|()| peek().map_or_else(|| self.take(patience), Ok)),
+            StdinKind::Pipe => {
+                self.await_writer(patience).and_then(|()| peek().map_or_else(|| self.take(patience), Ok))
+            }
             StdinKind::Terminal | StdinKind::Other if patience == Patience::Endless => self.take(patience),
             StdinKind::Terminal | StdinKind::Other => Err(StdinUse::NeverEnded),
         };

@@ -98,7 +98,8 @@ impl Wants {
             sets.push((set, sets::digest(&after, zones)));
         }
         disk.forget();
-        let inputs = self.paths.into_iter().map(|(path, wanted)| settle(&path, wanted, disk).ok_or_else(|| changed(&path)));
+        let inputs =
+            self.paths.into_iter().map(|(path, wanted)| settle(&path, wanted, disk).ok_or_else(|| changed(&path)));
         let (inputs, ties) = portable::place(inputs.collect::<Result<_, _>>()?, self.escaped, mentions, &zones.site);
         Ok(Descriptor { inputs, sets, ties, variables: self.variables.into_iter().map(Variable::current).collect() })
     }
@@ -123,7 +124,8 @@ fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
     };
     if let Some(first) = first {
         let body = if let Fingerprint::Node { body, .. } = fingerprint { body } else { None };
-        let exact = probe.times != Times::None || (body.is_some() && !(stirred && first.kind() == Some(Kind::Directory)));
+        let exact =
+            probe.times != Times::None || (body.is_some() && !(stirred && first.kind() == Some(Kind::Directory)));
         let same_names = match (&listing, &first.names) {
             (Some((names, view)), Some(before)) => disk.visible(path, before.clone(), *view) == *names,
             _ => true,

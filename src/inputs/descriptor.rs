@@ -110,7 +110,8 @@ impl Descriptor {
             let Some(base) = input.bases(&disk.zones.site).next() else { continue };
             let path = crate::site::tidy(&base.join(&input.path));
             let (found, signature) = disk.look(&path);
-            let trusted = found.is_ok_and(|stat| !stat.is_racy()) && disk.fingerprint(&path, input.probe, found) == input.fingerprint;
+            let trusted = found.is_ok_and(|stat| !stat.is_racy())
+                && disk.fingerprint(&path, input.probe, found) == input.fingerprint;
             input.signature = signature.filter(|_| trusted);
         }
     }

@@ -39,7 +39,13 @@ pub fn declared(declared: &Declared, zones: &Zones) -> Result<Wants, Refusal> {
 }
 
 /// Adds what stands in for observation to the declared inputs in `wants`.
-pub fn inferred(wants: &mut Wants, invocation: &Invocation, declared: &Declared, scope: Scope, zones: &Zones) -> Result<(), Refusal> {
+pub fn inferred(
+    wants: &mut Wants,
+    invocation: &Invocation,
+    declared: &Declared,
+    scope: Scope,
+    zones: &Zones,
+) -> Result<(), Refusal> {
     let probe = if scope == Scope::Read { Probe::STAMP } else { Probe::CONTENT };
     let mut guess = Guess { wants, zones, probe, visited: HashSet::new() };
     for command in &invocation.commands {
@@ -131,7 +137,8 @@ impl Guess<'_> {
             "find" | "tree" | "markdownlint" => usize::MAX,
             _ => 0,
         };
-        let mut files: Vec<&Path> = operands.files.iter().map(Path::new).filter(|file| !file.starts_with("/dev")).collect();
+        let mut files: Vec<&Path> =
+            operands.files.iter().map(Path::new).filter(|file| !file.starts_with("/dev")).collect();
         if depth > 0 && !files.iter().any(|file| file.exists()) && tool.name != "markdownlint" {
             files.push(Path::new("."));
         }
@@ -146,7 +153,8 @@ impl Guess<'_> {
         }
         let follows_more = self.configs(tool, &files);
         let options = env::var_os("SHELLCHECK_OPTS").filter(|_| tool.name == "shellcheck");
-        let hidden_options = options.is_some_and(|options| text::contains(&options, "x") || text::contains(&options, "rcfile"));
+        let hidden_options =
+            options.is_some_and(|options| text::contains(&options, "x") || text::contains(&options, "rcfile"));
         Ok(!follows_more && !hidden_options && !operands.has(tool.opaque_short, tool.opaque_long))
     }
 
@@ -154,18 +162,21 @@ impl Guess<'_> {
     fn configs(&mut self, tool: &KnownTool, files: &[&Path]) -> bool {
         let site = &self.zones.site;
         let spellings = files.iter().flat_map(|file| [file.canonicalize().ok(), Some(site.cwd.join(file))]).flatten();
-        let starts: Vec<_> = spellings.filter_map(|file| file.parent()?.canonicalize().ok()).chain([site.cwd.clone()]).collect();
+        let starts: Vec<_> =
+            spellings.filter_map(|file| file.parent()?.canonicalize().ok()).chain([site.cwd.clone()]).collect();
         let dirs: HashSet<_> = starts.iter().flat_map(|start| start.ancestors()).collect();
         let nearby = dirs.into_iter().flat_map(|dir| tool.configs.iter().map(|name| dir.join(name)));
         let personal = [site.home.clone(), config_home(self.zones), Some("/etc".into())].into_iter().flatten();
         let personal = personal.flat_map(|dir| tool.user_configs.iter().map(move |name| dir.join(name)));
         let named = self.wants.paths.keys().filter(|path| !files.iter().any(|file| path.ends_with(file)));
-        let named: Vec<_> = named.filter(|path| path.starts_with(&site.root) && !tool.configs.is_empty()).cloned().collect();
+        let named: Vec<_> =
+            named.filter(|path| path.starts_with(&site.root) && !tool.configs.is_empty()).cloned().collect();
         let mut follows_more = false;
         for path in nearby.chain(personal).chain(named) {
             self.wants.add(&path, Probe::CONTENT, self.zones);
             if path.is_file() {
-                follows_more |= text::read(&path).is_ok_and(|text| text.contains("external-sources") || text.contains("extends"));
+                follows_more |=
+                    text::read(&path).is_ok_and(|text| text.contains("external-sources") || text.contains("extends"));
             }
         }
         follows_more
@@ -176,10 +187,12 @@ impl Guess<'_> {
         let options = command.git_parts().0;
         let mut dir = self.zones.site.cwd.clone();
         dir.extend(options.windows(2).filter(|pair| pair[0] == "-C").map(|pair| &pair[1]));
-        let redirected = options.iter().any(|option| text::contains(option, "--git-dir") || text::contains(option, "--work-tree"))
-            || ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"].iter().any(|name| env::var_os(name).is_some());
+        let redirected =
+            options.iter().any(|option| text::contains(option, "--git-dir") || text::contains(option, "--work-tree"))
+                || ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"].iter().any(|name| env::var_os(name).is_some());
         let repository = dir.canonicalize().ok().and_then(|dir| Repository::around(&dir));
-        let Some(repository) = repository.filter(|found| !redirected && (git == GitUse::History || found.work_tree == self.zones.site.root))
+        let Some(repository) = repository
+            .filter(|found| !redirected && (git == GitUse::History || found.work_tree == self.zones.site.root))
         else {
             return Err(Refusal::Unrecorded("without observation, git's repository must be the project's".into()));
         };
@@ -198,7 +211,12 @@ impl Guess<'_> {
         for path in paths.iter().filter(|path| !path.starts_with("/dev")) {
             self.tree(path, usize::MAX, Probe::CONTENT)?;
         }
-        if git == GitUse::WorkTree && command.args().iter().any(|arg| ["--ignored", "--others", "-o", "--no-index"].iter().any(|word| arg == word)) {
+        if git == GitUse::WorkTree
+            && command
+                .args()
+                .iter()
+                .any(|arg| ["--ignored", "--others", "-o", "--no-index"].iter().any(|word| arg == word))
+        {
             self.wants.add_set(Set::Glob(self.zones.site.root.clone().into()), self.probe, self.zones)?;
         }
         Ok(git == GitUse::History)

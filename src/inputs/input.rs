@@ -76,7 +76,13 @@ pub enum Fingerprint {
     /// With the `errno`.
     Missing(i32),
     Exists,
-    Node { kind: Kind, mode: u32, own: bool, body: Option<Digest>, times: Option<Tag> },
+    Node {
+        kind: Kind,
+        mode: u32,
+        own: bool,
+        body: Option<Digest>,
+        times: Option<Tag>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

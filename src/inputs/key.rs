@@ -71,14 +71,22 @@ impl Keyer {
         let umask = rustix::process::umask(rustix::fs::Mode::empty());
         rustix::process::umask(umask);
         // A shell that came in through a symlink shows that path to its commands.
-        let alias = env::var_os("PWD").filter(|pwd| *pwd != site.cwd && fs::canonicalize(pwd).is_ok_and(|real| real == site.cwd));
+        let alias = env::var_os("PWD")
+            .filter(|pwd| *pwd != site.cwd && fs::canonicalize(pwd).is_ok_and(|real| real == site.cwd));
         let inner_home = site.home.as_ref().and_then(|home| home.strip_prefix(&site.root).ok()).map(Path::as_os_str);
         let is_root = rustix::process::geteuid().is_root();
         let account = Digest::of(&(env::consts::OS, env::consts::ARCH, is_root, umask.bits(), alias, inner_home));
         Self { site: site.clone(), agent: agent.into(), environment, config: Digest::of(config), account }
     }
 
-    pub fn key(&self, permit: &Permit, call: &Call, invocation: &Invocation, program: &Path, stdin: Option<Digest>) -> Key {
+    pub fn key(
+        &self,
+        permit: &Permit,
+        call: &Call,
+        invocation: &Invocation,
+        program: &Path,
+        stdin: Option<Digest>,
+    ) -> Key {
         let cwd = self.site.shown(&self.site.cwd).as_os_str();
         let family = Short::of(&(FORMAT, &self.agent, &call.argv, cwd, &call.expectation));
         let declared = call.declared.variables.iter().map(text::lossy);

@@ -43,7 +43,10 @@ impl<'a> Operands<'a> {
     /// Long options may be abbreviated.
     pub fn has(&self, letters: &str, long: &[&str]) -> bool {
         self.letters.iter().any(|letter| letters.as_bytes().contains(letter))
-            || self.long.iter().any(|given| given.len() > 3 && long.iter().any(|name| name.as_bytes().starts_with(given)))
+            || self
+                .long
+                .iter()
+                .any(|given| given.len() > 3 && long.iter().any(|name| name.as_bytes().starts_with(given)))
     }
 
     pub fn greps_a_tree(&self) -> bool {

@@ -17,8 +17,24 @@ use crate::text;
 
 /// Top-level directories that tools know by their absolute names.
 const SYSTEM_DIRS: &[&str] = &[
-    "bin", "etc", "lib", "lib32", "lib64", "nix", "opt", "run", "sbin", "selinux", "snap", "tmp", "usr", "var",
-    "Applications", "Library", "System", "private",
+    "bin",
+    "etc",
+    "lib",
+    "lib32",
+    "lib64",
+    "nix",
+    "opt",
+    "run",
+    "sbin",
+    "selinux",
+    "snap",
+    "tmp",
+    "usr",
+    "var",
+    "Applications",
+    "Library",
+    "System",
+    "private",
 ];
 
 /// How much of each file that was read is searched for the root's and the home directory's paths.
@@ -64,11 +80,17 @@ impl<'a> Mentions<'a> {
 }
 
 /// `inputs` come with absolute paths.
-pub fn place(mut inputs: Vec<Input>, escaped: bool, mut mentions: Mentions, site: &Site) -> (Vec<Input>, Vec<(Tie, Short)>) {
+pub fn place(
+    mut inputs: Vec<Input>,
+    escaped: bool,
+    mut mentions: Mentions,
+    site: &Site,
+) -> (Vec<Input>, Vec<(Tie, Short)>) {
     // That the way to the root and to the home directory is made of directories is a given.
     let leads_to = |base: &Path, input: &Input| base != input.path && base.starts_with(&input.path);
     inputs.retain(|input| {
-        let plain = input.probe == Probe::NODE && matches!(input.fingerprint, Fingerprint::Node { kind: Kind::Directory, .. });
+        let plain =
+            input.probe == Probe::NODE && matches!(input.fingerprint, Fingerprint::Node { kind: Kind::Directory, .. });
         let on_the_way = leads_to(&site.root, input) || site.home.as_ref().is_some_and(|home| leads_to(home, input));
         !(plain && on_the_way && place_of(&input.path, site).0 != Place::Root)
     });
@@ -94,7 +116,11 @@ pub fn place(mut inputs: Vec<Input>, escaped: bool, mut mentions: Mentions, site
 }
 
 fn place_of<'a>(path: &'a Path, site: &Site) -> (Place, &'a Path) {
-    let bases = [(Place::Root, Some(site.root.as_path())), (Place::Home, site.home.as_deref()), (Place::Absolute, Some(Path::new("/")))];
+    let bases = [
+        (Place::Root, Some(site.root.as_path())),
+        (Place::Home, site.home.as_deref()),
+        (Place::Absolute, Some(Path::new("/"))),
+    ];
     let placed = bases.into_iter().filter_map(|(place, base)| Some((place, path.strip_prefix(base?).ok()?)));
     placed.min_by_key(|(_, inner)| inner.as_os_str().len()).unwrap_or((Place::Absolute, path))
 }
@@ -109,7 +135,9 @@ fn lift_searches(inputs: &mut Vec<Input>, mentions: &mut Mentions, site: &Site) 
     for input in inputs.iter().filter(|input| outside.contains_key(input.path.as_path())) {
         let Ok(name) = input.path.strip_prefix(parent) else { continue };
         let absent = |dir: &Path| {
-            outside.get(dir.join(name).as_path()).is_some_and(|input| input.fingerprint == Fingerprint::Missing(libc::ENOENT))
+            outside
+                .get(dir.join(name).as_path())
+                .is_some_and(|input| input.fingerprint == Fingerprint::Missing(libc::ENOENT))
         };
         if parent.ancestors().all(absent) {
             searches.push(Input { place: Place::Above, path: name.to_owned(), ..input.clone() });
@@ -167,9 +195,12 @@ fn scan_sources(inputs: &[Input], mentions: &mut Mentions, site: &Site) {
                     mentions.ties.insert(Tie::Root);
                 }
             }
-            Fingerprint::Node { kind: Kind::File, body: Some(_), .. } if place != Place::Absolute || !is_packaged(&input.path) => {
+            Fingerprint::Node { kind: Kind::File, body: Some(_), .. }
+                if place != Place::Absolute || !is_packaged(&input.path) =>
+            {
                 text.clear();
-                if snapshot::open(&input.path).and_then(|file| file.take(SCANNED_BYTES).read_to_end(&mut text)).is_ok() {
+                if snapshot::open(&input.path).and_then(|file| file.take(SCANNED_BYTES).read_to_end(&mut text)).is_ok()
+                {
                     mentions.scan(&text, &ties);
                 }
             }

@@ -72,7 +72,7 @@ impl Zones {
     }
 
     pub fn of(&self, path: &Path, named: &Named) -> Zone {
-        let length = |dir: &Path| path.starts_with(dir).then(|| dir.as_os_str().len());
+        let length = |dir: &Path| path.starts_with(dir).then_some(dir.as_os_str().len());
         let own = length(&self.site.root).max(self.site.home.as_deref().and_then(length));
         let scratch = named.scratch.iter().filter_map(|dir| length(dir)).max();
         let kernel = ["/proc", "/sys", "/dev"].iter().filter_map(|dir| length(Path::new(dir))).max();

@@ -44,7 +44,9 @@ pub fn judge(trace: &Trace, roles: &[Role], context: &Context) -> Result<(), Ref
         });
     }
     match commands.iter().find(|command| command.is(tools::MACHINE_TOOLS)) {
-        Some(command) if !context.allow_network => Err(Refusal::Unmodelled(format!("{}'s view of the machine", command.name))),
+        Some(command) if !context.allow_network => {
+            Err(Refusal::Unmodelled(format!("{}'s view of the machine", command.name)))
+        }
         _ => Ok(()),
     }
 }

@@ -92,10 +92,13 @@ pub fn roles(trace: &Trace, context: &Context) -> (Vec<Role>, BTreeSet<String>) 
         let Some(text) = (!runners.is_empty()).then(|| context.disk.script(&visit.path)).flatten() else { continue };
         variables.extend(counters_in(&text));
         if compares_times(&text) {
-            runners.into_iter().for_each(|program| roles[program].minds_times |= roles[program].command().is(tools::SHELLS));
+            runners
+                .into_iter()
+                .for_each(|program| roles[program].minds_times |= roles[program].command().is(tools::SHELLS));
         }
     }
-    let lists_variables = |role: &Role| role.invocation.main().is(&["env", "printenv"]) && role.invocation.main().args().is_empty();
+    let lists_variables =
+        |role: &Role| role.invocation.main().is(&["env", "printenv"]) && role.invocation.main().args().is_empty();
     if roles.iter().any(lists_variables) {
         variables.extend(std::env::vars_os().flat_map(|(name, _)| counters_in(name.as_bytes()).collect::<Vec<_>>()));
     }

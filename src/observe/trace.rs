@@ -60,7 +60,10 @@ pub enum Act {
 
 impl Act {
     pub fn is_change(self) -> bool {
-        matches!(self, Self::Write | Self::Create | Self::CreateTemporary | Self::Remove | Self::MoveAway | Self::Adjust)
+        matches!(
+            self,
+            Self::Write | Self::Create | Self::CreateTemporary | Self::Remove | Self::MoveAway | Self::Adjust
+        )
     }
 }
 
@@ -69,7 +72,9 @@ pub enum Event {
     Stdin(StdinAct),
     Inherited(i32),
     /// An open of a terminal by name. `probe`: in the way that bash checks for one at start-up.
-    Terminal { probe: bool },
+    Terminal {
+        probe: bool,
+    },
     /// To an address that the tree does not hold itself.
     Connect(String),
     /// To the kernel, about the machine's network.

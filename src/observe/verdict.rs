@@ -115,9 +115,14 @@ impl<'a> Judge<'a> {
 
     fn zone(&self, visit: &Visit) -> Zone {
         let is_target = |dir: &Path| {
-            dir.ends_with("target") && self.visits.get(dir.with_file_name("Cargo.toml").as_path()).is_some_and(|manifest| manifest.first.found.is_ok())
+            dir.ends_with("target")
+                && self
+                    .visits
+                    .get(dir.with_file_name("Cargo.toml").as_path())
+                    .is_some_and(|manifest| manifest.first.found.is_ok())
         };
-        let reported = || !self.wrote_caches && visit.acts.iter().any(|&(program, _)| self.roles[program].reports_names());
+        let reported =
+            || !self.wrote_caches && visit.acts.iter().any(|&(program, _)| self.roles[program].reports_names());
         match self.context.zones.of(&visit.path, self.context.named) {
             Zone::Ordinary if visit.path.ancestors().any(is_target) => Zone::Build,
             Zone::Ordinary if self.is_index_refresh(visit) => Zone::Build,
@@ -241,9 +246,14 @@ impl<'a> Judge<'a> {
                 }
                 // git's untracked cache takes a directory's mtime in place of its listing.
                 (Kind::Directory, Act::Stat) if role.is_git() => stamp(
-                    role.command().has(&["status"]) && in_project && !has(visit, Act::List) && !path.iter().any(|name| name == ".git"),
+                    role.command().has(&["status"])
+                        && in_project
+                        && !has(visit, Act::List)
+                        && !path.iter().any(|name| name == ".git"),
                 ),
-                (Kind::Directory, Act::Stat) => stamp(role.minds_times && (is_subject || role.command().is(tools::READ_TOOLS))),
+                (Kind::Directory, Act::Stat) => {
+                    stamp(role.minds_times && (is_subject || role.command().is(tools::READ_TOOLS)))
+                }
                 (Kind::Directory, Act::Read) => stamp(role.minds_times && is_subject && !role.is_git()),
                 (Kind::Directory, _) | (_, Act::Look | Act::Leave) => Probe::NODE,
                 (Kind::File, Act::Read) if *scope == Scope::Read && is_subject => Probe::STAMP,
@@ -253,7 +263,8 @@ impl<'a> Judge<'a> {
                 (_, Act::Inspect) => Probe::STAMP,
                 (Kind::File, Act::Stat) if !is_read => {
                     // A tool that trusts its cache on mtime would read the file, were the cache gone.
-                    let depth = if self.read_caches && in_project && stat.size <= SMALL { Depth::Content } else { Depth::Node };
+                    let depth =
+                        if self.read_caches && in_project && stat.size <= SMALL { Depth::Content } else { Depth::Node };
                     Probe { depth, times: Times::Mtime }
                 }
                 // It was not changed this time, and what it holds may be why.
@@ -268,7 +279,9 @@ impl<'a> Judge<'a> {
 fn has_changed(visit: &Visit, now: &Snapshot) -> bool {
     let first = &visit.first;
     let Ok(stat) = first.found else { return now.found.is_ok() };
-    if stat.kind == Kind::Directory && !changes(visit).any(|(_, act)| matches!(act, Act::Adjust | Act::Remove | Act::MoveAway)) {
+    if stat.kind == Kind::Directory
+        && !changes(visit).any(|(_, act)| matches!(act, Act::Adjust | Act::Remove | Act::MoveAway))
+    {
         return !first.same_node(&now.found);
     }
     // Within one tick of the clock, a signature can hide a change that leaves the content alone.

@@ -4,8 +4,23 @@ pub const READ_TOOLS: &[&str] = &["cat", "head", "tail", "wc", "ls", "find", "tr
 
 /// The last few are the packages that `npx` and `uvx` start them from.
 pub const LLM_TOOLS: &[&str] = &[
-    "rovodev", "acli", "claude", "codex", "gemini", "opencode", "aider", "amp", "goose", "copilot",
-    "cursor-agent", "llm", "ollama", "claude-code", "gemini-cli", "aider-chat", "opencode-ai",
+    "rovodev",
+    "acli",
+    "claude",
+    "codex",
+    "gemini",
+    "opencode",
+    "aider",
+    "amp",
+    "goose",
+    "copilot",
+    "cursor-agent",
+    "llm",
+    "ollama",
+    "claude-code",
+    "gemini-cli",
+    "aider-chat",
+    "opencode-ai",
 ];
 
 /// With one of these among its arguments, an LLM tool holds no conversation.
@@ -18,21 +33,22 @@ pub const INTERPRETERS: &[&str] = &["python", "pypy", "node", "nodejs", "perl", 
 
 /// They execute the project files that they read.
 pub const RUNNERS: &[&str] = &[
-    "pytest", "py.test", "unittest", "make", "gmake", "just", "bats", "jest", "vitest", "mocha",
-    "npm", "npm-cli", "awk", "gawk", "mawk", "tox", "nox", "rake", "rspec",
+    "pytest", "py.test", "unittest", "make", "gmake", "just", "bats", "jest", "vitest", "mocha", "npm", "npm-cli",
+    "awk", "gawk", "mawk", "tox", "nox", "rake", "rspec",
 ];
 
 /// They report or compare times, and show every name in a directory.
 pub const TIME_TOOLS: &[&str] = &[
-    "ls", "find", "stat", "make", "gmake", "ninja", "git", "test", "[", "tree", "du", "date", "tar",
-    "rsync", "fd", "fdfind",
+    "ls", "find", "stat", "make", "gmake", "ninja", "git", "test", "[", "tree", "du", "date", "tar", "rsync", "fd",
+    "fdfind",
 ];
 
 /// Their arguments are patterns and paths, never code that reads a variable.
 pub const SEARCH_TOOLS: &[&str] = &["grep", "egrep", "fgrep", "rg"];
 
 /// They stat a destination only to decide how to replace it.
-pub const FILE_WRITERS: &[&str] = &["cp", "mv", "rm", "ln", "install", "tee", "cc", "gcc", "clang", "as", "ld", "rustc"];
+pub const FILE_WRITERS: &[&str] =
+    &["cp", "mv", "rm", "ln", "install", "tee", "cc", "gcc", "clang", "as", "ld", "rustc"];
 
 /// They report the state of the machine, through calls that others make for harmless reasons.
 pub const MACHINE_TOOLS: &[&str] = &["df", "free", "vmstat", "ip", "ss", "ifconfig", "netstat"];
@@ -61,8 +77,21 @@ const fn transparent(words: &'static [&'static str], valued: &'static [&'static 
 
 const NODE_OPTIONS: &[&str] = &["-p", "--package", "--prefix", "-w", "--workspace", "--cache", "--registry"];
 const UV_OPTIONS: &[&str] = &[
-    "--from", "--with", "-w", "--python", "-p", "--index", "--index-url", "--project", "--directory",
-    "--extra", "--group", "--package", "--env-file", "--with-requirements", "--spec",
+    "--from",
+    "--with",
+    "-w",
+    "--python",
+    "-p",
+    "--index",
+    "--index-url",
+    "--project",
+    "--directory",
+    "--extra",
+    "--group",
+    "--package",
+    "--env-file",
+    "--with-requirements",
+    "--spec",
 ];
 
 pub const WRAPPERS: &[Wrapper] = &[
@@ -102,15 +131,38 @@ pub const GIT_VALUED_OPTIONS: &[&str] = &["-C", "-c", "--git-dir", "--work-tree"
 
 /// Read-only subcommands that look at commits and refs alone.
 pub const GIT_HISTORY_READS: &[&str] = &[
-    "log", "show", "rev-parse", "rev-list", "shortlog", "show-ref", "for-each-ref", "merge-base",
-    "name-rev", "cat-file", "ls-tree", "diff-tree", "cherry", "range-diff", "show-branch",
-    "whatchanged", "version",
+    "log",
+    "show",
+    "rev-parse",
+    "rev-list",
+    "shortlog",
+    "show-ref",
+    "for-each-ref",
+    "merge-base",
+    "name-rev",
+    "cat-file",
+    "ls-tree",
+    "diff-tree",
+    "cherry",
+    "range-diff",
+    "show-branch",
+    "whatchanged",
+    "version",
 ];
 
 /// Read-only subcommands that also look at the index or the work tree.
 pub const GIT_TREE_READS: &[&str] = &[
-    "status", "diff", "diff-files", "diff-index", "ls-files", "grep", "blame", "annotate",
-    "describe", "check-ignore", "check-attr",
+    "status",
+    "diff",
+    "diff-files",
+    "diff-index",
+    "ls-files",
+    "grep",
+    "blame",
+    "annotate",
+    "describe",
+    "check-ignore",
+    "check-attr",
 ];
 
 /// Subcommands that only read when they have one of these arguments first. `""`: none at all.
@@ -165,20 +217,43 @@ pub const KNOWN_TOOLS: &[KnownTool] = &[
         opaque_short: "ro",
         opaque_long: &["--rules", "--output"],
         configs: &[
-            ".markdownlint.json", ".markdownlint.jsonc", ".markdownlint.yaml", ".markdownlint.yml",
-            ".markdownlint.toml", ".markdownlintrc", ".markdownlintignore",
+            ".markdownlint.json",
+            ".markdownlint.jsonc",
+            ".markdownlint.yaml",
+            ".markdownlint.yml",
+            ".markdownlint.toml",
+            ".markdownlintrc",
+            ".markdownlintignore",
         ],
-        user_configs: &[".markdownlintrc", "markdownlintrc", "markdownlint", "markdownlint/config", ".markdownlint/config"],
+        user_configs: &[
+            ".markdownlintrc",
+            "markdownlintrc",
+            "markdownlint",
+            "markdownlint/config",
+            ".markdownlint/config",
+        ],
         ..plain("markdownlint", "cip")
     },
 ];
 
 /// Disposable: neither inputs nor side effects. `pytest-of-*` holds pytest's numbered `tmp_path`s.
 pub const TOOL_CACHES: &[&str] = &[
-    "__pycache__", ".ruff_cache", ".mypy_cache", ".pytest_cache", "pytest-cache-files-*",
-    "pytest-of-*", ".hypothesis", ".eslintcache", ".stylelintcache", "**/node_modules/.cache",
-    "node-compile-cache", "v8-compile-cache-*", ".global-cache", ".global-cache-journal",
-    "~/.npm/_logs", "~/.npm/_update-notifier-last-checked",
+    "__pycache__",
+    ".ruff_cache",
+    ".mypy_cache",
+    ".pytest_cache",
+    "pytest-cache-files-*",
+    "pytest-of-*",
+    ".hypothesis",
+    ".eslintcache",
+    ".stylelintcache",
+    "**/node_modules/.cache",
+    "node-compile-cache",
+    "v8-compile-cache-*",
+    ".global-cache",
+    ".global-cache-journal",
+    "~/.npm/_logs",
+    "~/.npm/_update-notifier-last-checked",
 ];
 
 /// May be written, as may the temp directory, `~/.cache` and a `target` beside a `Cargo.toml`.

@@ -51,7 +51,9 @@ impl Bundle {
     /// Returns whether the entry is small enough to share.
     pub fn add(&mut self, entry: &mut Entry, same_head: bool) -> bool {
         let mut frames = Vec::new();
-        if entry.output.size() > MAX_OUTPUT || entry.output.frames().and_then(|mut all| all.read_to_end(&mut frames)).is_err() {
+        if entry.output.size() > MAX_OUTPUT
+            || entry.output.frames().and_then(|mut all| all.read_to_end(&mut frames)).is_err()
+        {
             return false;
         }
         let record = Record { descriptor: entry.record.descriptor.clone().portable(), ..entry.record.clone() };
@@ -66,7 +68,9 @@ impl Bundle {
     pub fn pack(mut self, key: &Digest, secret: &[u8]) -> Option<Vec<u8>> {
         while !self.0.is_empty() {
             let plain = Some(encode(&self)).filter(|plain| plain.len() <= MAX_UNPACKED);
-            if let Some(body) = plain.map(|plain| deflate::compress_to_vec(&plain, 3)).filter(|body| body.len() + 32 <= MAX_PACKED) {
+            if let Some(body) =
+                plain.map(|plain| deflate::compress_to_vec(&plain, 3)).filter(|body| body.len() + 32 <= MAX_PACKED)
+            {
                 return Some([&signature(key, secret, &body)?.finalize().into_bytes()[..], &body].concat());
             }
             self.0.pop();

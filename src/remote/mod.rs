@@ -64,7 +64,8 @@ impl Remote {
 
     /// Differs between remotes, and between ways to log in to one.
     pub fn identity(&self) -> String {
-        let aws = ["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].map(env::var_os);
+        let aws =
+            ["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].map(env::var_os);
         Short::of(&(&self.settings.url.value, aws)).to_string()
     }
 
@@ -94,7 +95,10 @@ impl Remote {
         self.settings.signing_key.as_ref().map(|key| key.as_encoded_bytes()).ok_or(Fault::NoKey)
     }
 
-    fn call<T: Send + 'static>(&self, work: impl FnOnce(&mut dyn Service) -> Result<T, String> + Send + 'static) -> Result<T, Fault> {
+    fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Service) -> Result<T, String> + Send + 'static,
+    ) -> Result<T, Fault> {
         let mut link = self.link.lock().unwrap_or_else(PoisonError::into_inner);
         let tasks = match &*link {
             Link::Broken(fault) => return Err(fault.clone()),
@@ -120,6 +124,8 @@ fn serve(settings: RemoteSettings) -> mpsc::Sender<Task> {
     // Without the thread, the first task finds nobody to answer it.
     let _ = thread::Builder::new().spawn(move || {
         crate::exec::resolve_names_without_modules();
+        // The post-quantum provider is a large C library, which would lengthen every call's start-up.
+        #[allow(deprecated)]
         let _ = rustls::crypto::ring::default_provider().install_default();
         let mut service: Result<Box<dyn Service>, String> = match settings.backend {
             Backend::Redis => redis::Redis::new(&settings.url.value).map(|service| Box::new(service) as _),

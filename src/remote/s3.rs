@@ -22,7 +22,11 @@ pub struct S3 {
 }
 
 fn variable(names: &[&str]) -> Option<String> {
-    names.iter().filter_map(|name| env::var(name).ok()).map(|value| value.trim().to_owned()).find(|value| !value.is_empty())
+    names
+        .iter()
+        .filter_map(|name| env::var(name).ok())
+        .map(|value| value.trim().to_owned())
+        .find(|value| !value.is_empty())
 }
 
 impl S3 {
@@ -36,14 +40,19 @@ impl S3 {
         let endpoint = own_endpoint.unwrap_or(format!("https://s3.{region}.amazonaws.com"));
         let bucket = format!("{}/", endpoint.trim_end_matches('/')).parse().ok();
         let bucket = bucket.and_then(|endpoint| Bucket::new(endpoint, style, name.to_owned(), region).ok());
-        let bucket = bucket.ok_or("AWS_ENDPOINT_URL, the region or the bucket's name does not make an http or https URL")?;
+        let bucket =
+            bucket.ok_or("AWS_ENDPOINT_URL, the region or the bucket's name does not make an http or https URL")?;
         let pair = variable(&["AWS_ACCESS_KEY_ID"]).zip(variable(&["AWS_SECRET_ACCESS_KEY"]));
         let (id, secret) = pair.ok_or("AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set")?;
         let credentials = match variable(&["AWS_SESSION_TOKEN"]) {
             Some(token) => Credentials::new_with_token(id, secret, token),
             None => Credentials::new(id, secret),
         };
-        let roots = if bucket.base_url().scheme() == "https" { rustls_native_certs::load_native_certs().certs } else { Vec::new() };
+        let roots = if bucket.base_url().scheme() == "https" {
+            rustls_native_certs::load_native_certs().certs
+        } else {
+            Vec::new()
+        };
         let roots = RootCerts::from(roots.iter().map(|root| Certificate::from_der(root).to_owned()));
         let config = Agent::config_builder().http_status_as_error(false).max_redirects(0);
         let agent = config.tls_config(TlsConfig::builder().root_certs(roots).build()).build().into();
@@ -60,11 +69,18 @@ impl S3 {
 fn answer(response: Result<Response<Body>, ureq::Error>, limit: usize) -> Result<Option<Vec<u8>>, String> {
     let response = response.map_err(|error| match error {
         // These quote the URL, which holds the signature.
-        ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::RequireHttpsOnly(_) => "its URL is not valid".into(),
+        ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::RequireHttpsOnly(_) => {
+            "its URL is not valid".into()
+        }
         other => other.to_string(),
     })?;
     let (status, mut body) = (response.status(), Vec::new());
-    response.into_body().into_reader().take(limit as u64 + 1).read_to_end(&mut body).map_err(|error| error.to_string())?;
+    response
+        .into_body()
+        .into_reader()
+        .take(limit as u64 + 1)
+        .read_to_end(&mut body)
+        .map_err(|error| error.to_string())?;
     if status.is_success() {
         return Ok(Some(body));
     }

@@ -24,7 +24,9 @@ pub struct Mismatch {
 impl Expectation {
     pub fn mismatches(&self, exit: Exit, output: &mut Recording) -> Vec<Mismatch> {
         let mut mismatches = Vec::new();
-        let mut add = |what, expected: &str, actual: String| mismatches.push(Mismatch { what, expected: expected.into(), actual });
+        let mut add = |what, expected: &str, actual: String| {
+            mismatches.push(Mismatch { what, expected: expected.into(), actual })
+        };
         if exit != Exit::Code(self.exit.into()) && !(self.also_exit_1 && exit == Exit::Code(1)) {
             add("exit", &self.exit.to_string(), exit.code().to_string());
         }

@@ -22,8 +22,15 @@ pub struct Rule {
 
 #[derive(Debug, PartialEq)]
 pub enum Check {
-    Auto { gate: Gate, command: String, expectation: Expectation },
-    Manual { gate: Gate, instructions: String },
+    Auto {
+        gate: Gate,
+        command: String,
+        expectation: Expectation,
+    },
+    Manual {
+        gate: Gate,
+        instructions: String,
+    },
     Skipped,
     /// It counts as a failure, whatever its gate.
     Malformed(Problem),

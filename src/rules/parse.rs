@@ -6,7 +6,8 @@ use super::{Check, Expectation, Gate, Rule};
 use crate::settings::Problem;
 use crate::text;
 
-const KEYS: [&str; 8] = ["mode", "gate", "desc", "cmd", "expect_exit", "expect_stdout", "expect_stdout_regex", "instructions"];
+const KEYS: [&str; 8] =
+    ["mode", "gate", "desc", "cmd", "expect_exit", "expect_stdout", "expect_stdout_regex", "instructions"];
 
 #[derive(Default)]
 struct Stanza<'a> {
@@ -24,7 +25,8 @@ pub fn parse(text: &str, warnings: &mut Vec<Problem>) -> Vec<Rule> {
     let (mut rules, mut open, mut ids) = (Vec::new(), None::<Stanza>, HashSet::new());
     for (line, content) in (1..).zip(text.lines().map(|line| line.trim().trim_start_matches('\u{feff}'))) {
         let header = content.strip_prefix('[').and_then(|rest| rest.split_once(']'));
-        let id = header.filter(|(_, rest)| rest.is_empty() || rest.trim_start().starts_with('#')).map(|(id, _)| id.trim());
+        let id =
+            header.filter(|(_, rest)| rest.is_empty() || rest.trim_start().starts_with('#')).map(|(id, _)| id.trim());
         if content.is_empty() || content.starts_with('[') {
             rules.extend(open.take().map(Stanza::finish));
         }
@@ -57,7 +59,9 @@ impl<'a> Stanza<'a> {
                 None => {
                     let nearest = text::nearest(&key, &KEYS).unwrap_or_default();
                     // A misspelt expectation would let the rule pass without it.
-                    let is_slip = key.starts_with("exp") || key.contains("stdout") || strsim::damerau_levenshtein(&key, nearest) == 1;
+                    let is_slip = key.starts_with("exp")
+                        || key.contains("stdout")
+                        || strsim::damerau_levenshtein(&key, nearest) == 1;
                     if !is_slip {
                         return warnings.push(problem(line, format!("unknown key '{key}' is ignored")));
                     }
@@ -84,7 +88,10 @@ impl<'a> Stanza<'a> {
 
     fn check(&self) -> Result<Check, Problem> {
         // A comment after the word must not turn a gate into "anything else".
-        let word = |key| self.field(key).map(|(line, value)| (line, unquoted(value.split(" #").next().unwrap_or(value).trim()).to_lowercase()));
+        let word = |key| {
+            self.field(key)
+                .map(|(line, value)| (line, unquoted(value.split(" #").next().unwrap_or(value).trim()).to_lowercase()))
+        };
         let gate = match word("gate").as_ref().map(|(_, gate)| gate.as_str()) {
             None | Some("block") => Gate::Block,
             Some("warn") => Gate::Warn,
@@ -94,7 +101,9 @@ impl<'a> Stanza<'a> {
             Some((_, mode)) if mode == "manual" => {
                 return Ok(Check::Manual { gate, instructions: self.text("instructions").unwrap_or_default() });
             }
-            Some((line, mode)) if mode != "auto" => return Err(problem(line, format!("mode is '{mode}'; valid values: auto, manual"))),
+            Some((line, mode)) if mode != "auto" => {
+                return Err(problem(line, format!("mode is '{mode}'; valid values: auto, manual")));
+            }
             _ => {}
         }
         let command = self.text("cmd").ok_or_else(|| problem(self.line, format!("[{}] has no cmd", self.id)))?;
@@ -103,7 +112,11 @@ impl<'a> Stanza<'a> {
         })?;
         let stdout = self.fields.get("expect_stdout").map(|(_, value)| value.to_string());
         let also_exit_1 = command.starts_with("grep") && stdout.as_deref() == Some("0");
-        Ok(Check::Auto { gate, command, expectation: Expectation { exit, also_exit_1, stdout, stdout_regex: self.text("expect_stdout_regex") } })
+        Ok(Check::Auto {
+            gate,
+            command,
+            expectation: Expectation { exit, also_exit_1, stdout, stdout_regex: self.text("expect_stdout_regex") },
+        })
     }
 }
 

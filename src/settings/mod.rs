@@ -16,7 +16,7 @@ pub use flags::{Flags, PathFlags};
 pub use remote::{Backend, RemoteSettings};
 use source::{Given, either, switch, variable};
 pub use source::{Invalid, Origin, Setting, flag, parse};
-pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness, Value};
+pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness};
 pub use yaml::Problem;
 
 use crate::site::{STORE_DIR, Site, tidy};

@@ -54,14 +54,15 @@ impl Store {
                 "SELECT id, record, last_pass_ts, last_duration_ms FROM entries JOIN pass_cache USING (cache_key)
                  WHERE family = ?1 AND command = ?2 AND id < ?3 ORDER BY id DESC",
             )?;
-            let found = query.query_row(params![key.family.0, key.command.0, before.map_or(i64::MAX, |id| id.0)], |row| {
-                let passed = row.get_ref(2)?.as_str().ok().and_then(Timestamp::parse);
-                Ok(Stored {
-                    id: EntryId(row.get(0)?),
-                    content: seal::column(row, 1, &key.command.0).zip(passed),
-                    duration: Duration::from_millis(row.get::<_, i64>(3).unwrap_or(0).max(0) as u64),
-                })
-            });
+            let found =
+                query.query_row(params![key.family.0, key.command.0, before.map_or(i64::MAX, |id| id.0)], |row| {
+                    let passed = row.get_ref(2)?.as_str().ok().and_then(Timestamp::parse);
+                    Ok(Stored {
+                        id: EntryId(row.get(0)?),
+                        content: seal::column(row, 1, &key.command.0).zip(passed),
+                        duration: Duration::from_millis(row.get::<_, i64>(3).unwrap_or(0).max(0) as u64),
+                    })
+                });
             Ok(found.optional()?)
         })
     }
@@ -89,8 +90,11 @@ impl Store {
     /// Each distinct call of `agent` that has an entry, with its command key.
     pub fn calls(&self, agent: &str) -> Result<Vec<(Digest, Provenance)>> {
         self.patiently(|| {
-            let mut query = self.db.prepare("SELECT command, provenance, max(id) FROM entries WHERE agent = ?1 GROUP BY command ORDER BY 3")?;
-            let rows = query.query_map([agent], |row| Ok(row.get(0).ok().map(Digest).zip(seal::column(row, 1, &[]))))?;
+            let mut query = self.db.prepare(
+                "SELECT command, provenance, max(id) FROM entries WHERE agent = ?1 GROUP BY command ORDER BY 3",
+            )?;
+            let rows =
+                query.query_map([agent], |row| Ok(row.get(0).ok().map(Digest).zip(seal::column(row, 1, &[]))))?;
             Ok(rows.filter_map(|row| row.transpose()).collect::<rusqlite::Result<_>>()?)
         })
     }
@@ -168,7 +172,11 @@ impl Store {
 
     /// The number of entries, and the bytes on disk.
     pub fn size(&self) -> Result<(u64, u64)> {
-        let count = || Ok(self.db.query_row("SELECT count(*) FROM entries JOIN pass_cache USING (cache_key)", [], |row| row.get::<_, i64>(0))?);
+        let count = || {
+            Ok(self.db.query_row("SELECT count(*) FROM entries JOIN pass_cache USING (cache_key)", [], |row| {
+                row.get::<_, i64>(0)
+            })?)
+        };
         Ok((self.patiently(count)? as u64, self.bytes_on_disk()))
     }
 }

@@ -78,7 +78,8 @@ impl Store {
             for event in Journal::decode(unfolded(db, &bytes)?) {
                 db.prepare_cached("INSERT INTO events VALUES (NULL, ?1)")?.execute([seal::seal(&[], &event)])?;
                 if let Decision::Hit { entry: Some(entry), .. } = event.decision {
-                    db.prepare_cached("UPDATE entries SET used_ms = ?2 WHERE id = ?1")?.execute([entry.0, event.time.0])?;
+                    db.prepare_cached("UPDATE entries SET used_ms = ?2 WHERE id = ?1")?
+                        .execute([entry.0, event.time.0])?;
                 }
             }
             Note::Folded.set(db, &(bytes.len(), Short::of_bytes(&bytes)))?;
@@ -89,7 +90,8 @@ impl Store {
     }
 
     fn tally_oldest(&self, db: &Connection) -> Result<()> {
-        let mut oldest = db.prepare("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?1 RETURNING event")?;
+        let mut oldest =
+            db.prepare("DELETE FROM events WHERE id <= (SELECT max(id) FROM events) - ?1 RETURNING event")?;
         let mut tallies: BTreeMap<i64, Tally> = BTreeMap::new();
         for event in oldest.query_map([self.log_rows()], |row| Ok(seal::column::<Event>(row, 0, &[])))? {
             let Some(new) = event?.as_ref().map(Tally::from) else { continue };
@@ -97,9 +99,14 @@ impl Store {
             tallies.entry(subject).and_modify(|tally| tally.counts.add(new.counts)).or_insert(new);
         }
         for (subject, mut tally) in tallies {
-            let old = db.query_row("SELECT tally FROM tallies WHERE subject = ?1", [subject], |row| Ok(seal::column::<Tally>(row, 0, &[])));
+            let old = db.query_row("SELECT tally FROM tallies WHERE subject = ?1", [subject], |row| {
+                Ok(seal::column::<Tally>(row, 0, &[]))
+            });
             tally.counts.add(old.optional()?.flatten().map(|old| old.counts).unwrap_or_default());
-            db.execute("INSERT OR REPLACE INTO tallies VALUES (?1, ?2, ?3)", params![subject, tally.day, seal::seal(&[], &tally)])?;
+            db.execute(
+                "INSERT OR REPLACE INTO tallies VALUES (?1, ?2, ?3)",
+                params![subject, tally.day, seal::seal(&[], &tally)],
+            )?;
         }
         Ok(())
     }

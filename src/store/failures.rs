@@ -22,7 +22,14 @@ impl Store {
             Exit::Code(code) => format!("exit status {code}"),
             Exit::Signal(signal) => format!("killed by signal {signal}"),
         };
-        let row = params![key.command.short().to_string(), tool, Timestamp::now().to_string(), error, exit.code(), seal::seal(&[], &command)];
+        let row = params![
+            key.command.short().to_string(),
+            tool,
+            Timestamp::now().to_string(),
+            error,
+            exit.code(),
+            seal::seal(&[], &command)
+        ];
         self.write(|db| {
             db.execute("INSERT INTO fail_log(cache_key, tool_name, fail_ts, error_msg, exit_code, command) VALUES (?1, ?2, ?3, ?4, ?5, ?6)", row)?;
             Ok(())
@@ -32,7 +39,9 @@ impl Store {
     /// The last `limit`, oldest first.
     pub fn failures(&self, limit: usize) -> Result<Vec<Failure>> {
         self.patiently(|| {
-            let mut query = self.db.prepare("SELECT fail_ts, tool_name, error_msg, command FROM fail_log ORDER BY id DESC LIMIT ?1")?;
+            let mut query = self
+                .db
+                .prepare("SELECT fail_ts, tool_name, error_msg, command FROM fail_log ORDER BY id DESC LIMIT ?1")?;
             let rows = query.query_map([i64::try_from(limit).unwrap_or(i64::MAX)], |row| {
                 let text = |index| row.get(index).unwrap_or_default();
                 Ok(Failure { time: text(0), tool: text(1), error: text(2), command: seal::column(row, 3, &[]) })

@@ -30,13 +30,25 @@ impl Flights {
     /// Claims the run of `command`. If another process has, waits for that one and claims nothing,
     /// so that the waiters of a failed run do not queue up behind each other.
     pub fn claim(&self, command: &Digest) -> Option<Flight<'_>> {
-        let byte = KEYS + i64::from_le_bytes([command.0[0], command.0[1], command.0[2], command.0[3], command.0[4], command.0[5], command.0[6], 0]);
+        let byte = KEYS
+            + i64::from_le_bytes([
+                command.0[0],
+                command.0[1],
+                command.0[2],
+                command.0[3],
+                command.0[4],
+                command.0[5],
+                command.0[6],
+                0,
+            ]);
         if self.control(libc::F_SETLK, libc::F_WRLCK as _, byte).is_some() {
             self.control(libc::F_SETLK, libc::F_WRLCK as _, std::process::id().into());
             return Some(Flight(self, byte));
         }
         // A call inside another's run must not wait: that run may be what the holder waits for.
-        let mut ancestors = std::iter::successors(Some(std::os::unix::process::parent_id() as i32), |&pid| status(pid).map(|(_, parent)| parent));
+        let mut ancestors = std::iter::successors(Some(std::os::unix::process::parent_id() as i32), |&pid| {
+            status(pid).map(|(_, parent)| parent)
+        });
         if ancestors.by_ref().take(256).any(|pid| self.holder(pid.into()).is_some()) {
             return None;
         }
@@ -52,7 +64,9 @@ impl Flights {
     }
 
     fn holder(&self, byte: i64) -> Option<i32> {
-        self.control(libc::F_GETLK, libc::F_WRLCK as _, byte).filter(|lock| lock.l_type != libc::F_UNLCK as libc::c_short).map(|lock| lock.l_pid)
+        self.control(libc::F_GETLK, libc::F_WRLCK as _, byte)
+            .filter(|lock| lock.l_type != libc::F_UNLCK as libc::c_short)
+            .map(|lock| lock.l_pid)
     }
 
     /// `rustix` locks whole files only.

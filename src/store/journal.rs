@@ -31,10 +31,21 @@ pub struct Event {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Decision {
-    Hit { entry: Option<EntryId>, saved_ms: u64, remote: bool },
+    Hit {
+        entry: Option<EntryId>,
+        saved_ms: u64,
+        remote: bool,
+    },
     /// `culprit` and `refusal` are each a cause and its remedy.
-    Miss { reason: String, passed: bool, culprit: Option<(String, String)>, refusal: Option<(String, String)> },
-    Bypass { reason: String },
+    Miss {
+        reason: String,
+        passed: bool,
+        culprit: Option<(String, String)>,
+        refusal: Option<(String, String)>,
+    },
+    Bypass {
+        reason: String,
+    },
 }
 
 impl Event {
@@ -44,7 +55,13 @@ impl Event {
             Decision::Hit { .. } => {}
             Decision::Bypass { reason } => texts.push(reason),
             Decision::Miss { reason, culprit, refusal, .. } => {
-                texts.extend([culprit, refusal].into_iter().flatten().flat_map(|(cause, remedy)| [cause, remedy]).chain([reason]));
+                texts.extend(
+                    [culprit, refusal]
+                        .into_iter()
+                        .flatten()
+                        .flat_map(|(cause, remedy)| [cause, remedy])
+                        .chain([reason]),
+                );
             }
         }
         for text in texts.into_iter().filter(|text| text.len() > MAX_TEXT) {
@@ -78,7 +95,9 @@ impl Journal {
         let mut events = Vec::new();
         while let Some(at) = memchr::memmem::find(bytes, &MARK) {
             bytes = &bytes[at + MARK.len()..];
-            let record = bytes.split_first_chunk().and_then(|(length, rest)| rest.split_at_checked(u16::from_le_bytes(*length).into()));
+            let record = bytes
+                .split_first_chunk()
+                .and_then(|(length, rest)| rest.split_at_checked(u16::from_le_bytes(*length).into()));
             if let Some((event, rest)) = record.and_then(|(sealed, rest)| Some((seal::unseal(&[], sealed)?, rest))) {
                 events.push(event);
                 bytes = rest;

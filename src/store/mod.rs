@@ -57,7 +57,14 @@ impl From<rusqlite::Error> for Trouble {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
             // The statements are fixed, so one that does not compile has lost its table.
             Some(ErrorCode::Unknown) => Self::Corrupt(error.to_string()),
-            _ if matches!(error, rusqlite::Error::SqlInputError { .. } | InvalidColumnType(..) | FromSqlConversionFailure(..) | Utf8Error(..)) => {
+            _ if matches!(
+                error,
+                rusqlite::Error::SqlInputError { .. }
+                    | InvalidColumnType(..)
+                    | FromSqlConversionFailure(..)
+                    | Utf8Error(..)
+            ) =>
+            {
                 Self::Corrupt(error.to_string().lines().next().unwrap_or_default().into())
             }
             _ => Self::Other(error.to_string()),
@@ -75,7 +82,9 @@ impl fmt::Display for Trouble {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Absent => f.write_str("does not exist yet"),
-            Self::NewerSchema(version) => write!(f, "has the newer schema {version} and is left untouched; upgrade ralph-cache"),
+            Self::NewerSchema(version) => {
+                write!(f, "has the newer schema {version} and is left untouched; upgrade ralph-cache")
+            }
             Self::Foreign => f.write_str("is some other file and is left untouched; choose another CACHE_DB"),
             Self::Corrupt(cause) => write!(f, "is corrupt ({cause})"),
             Self::Locked => f.write_str("is locked by another program"),
@@ -89,7 +98,8 @@ impl std::error::Error for Trouble {}
 impl Store {
     fn write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
         self.db.execute_batch("PRAGMA synchronous = OFF")?;
-        let transaction = self.patiently(|| Ok(Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?))?;
+        let transaction =
+            self.patiently(|| Ok(Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?))?;
         let result = work(&transaction)?;
         self.patiently(|| Ok(transaction.execute_batch("COMMIT")?))?;
         Ok(result)

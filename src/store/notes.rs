@@ -1,8 +1,8 @@
 //! Small facts that one call leaves for later ones.
 
 use rusqlite::{Connection, OptionalExtension, params};
-use serde::de::DeserializeOwned;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::{Result, Store, seal};
 use crate::clock::Timestamp;
@@ -35,7 +35,10 @@ impl Note<'_> {
 
     pub(super) fn set(self, db: &Connection, value: &impl Serialize) -> Result<()> {
         let now = Timestamp::now();
-        db.execute("INSERT OR REPLACE INTO notes VALUES (?1, ?2, ?3)", params![self.id(), now.0, seal::seal(&encode(&self), &(now, value))])?;
+        db.execute(
+            "INSERT OR REPLACE INTO notes VALUES (?1, ?2, ?3)",
+            params![self.id(), now.0, seal::seal(&encode(&self), &(now, value))],
+        )?;
         Ok(())
     }
 }

@@ -30,17 +30,26 @@ pub enum Access {
 impl Store {
     pub fn open(path: &Path, cap: u64, access: Access) -> Result<Self> {
         let header = match header(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound && access == Access::Create => create(path).map(|()| Vec::new())?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound && access == Access::Create => {
+                create(path).map(|()| Vec::new())?
+            }
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Err(Trouble::Absent),
             header => header?,
         };
-        let number = |at: usize| header.get(at..).and_then(<[u8]>::first_chunk).map(|bytes| i64::from(u32::from_be_bytes(*bytes)));
+        let number = |at: usize| {
+            header.get(at..).and_then(<[u8]>::first_chunk).map(|bytes| i64::from(u32::from_be_bytes(*bytes)))
+        };
         let is_ours = number(68) == Some(APPLICATION);
         if !header.is_empty() && !header.starts_with(SQLITE_MAGIC) {
             return Err(damaged(path, is_ours, "it is not a database".into()));
         }
-        let mode = if access == Access::Inspect { OpenFlags::SQLITE_OPEN_READ_ONLY } else { OpenFlags::SQLITE_OPEN_READ_WRITE };
-        let store = Self::connect(path, Connection::open_with_flags(path, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, cap)?;
+        let mode = if access == Access::Inspect {
+            OpenFlags::SQLITE_OPEN_READ_ONLY
+        } else {
+            OpenFlags::SQLITE_OPEN_READ_WRITE
+        };
+        let store =
+            Self::connect(path, Connection::open_with_flags(path, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, cap)?;
         // The header answers for a current store without a lock or a statement.
         if !(is_ours && number(60) == Some(VERSION)) {
             store.bring_up_to_date(access).map_err(|trouble| match trouble {
@@ -52,7 +61,7 @@ impl Store {
     }
 
     fn connect(path: &Path, db: Connection, cap: u64) -> Result<Self> {
-        db.busy_handler(None)?;
+        db.busy_timeout(Duration::ZERO)?;
         Ok(Self { db, path: path.to_owned(), cap, gave_up: Cell::new(false) })
     }
 
@@ -154,7 +163,11 @@ pub fn hide_from_git(store: &Path) {
         let exclude = repository.common_dir.join("info/exclude");
         if memchr::memmem::find(&fs::read(&exclude).unwrap_or_default(), &lines).is_none() {
             let _ = fs::create_dir_all(repository.common_dir.join("info"));
-            let _ = File::options().create(true).append(true).open(exclude).and_then(|mut file| file.write_all(&[&lines[..], b"\n"].concat()));
+            let _ = File::options()
+                .create(true)
+                .append(true)
+                .open(exclude)
+                .and_then(|mut file| file.write_all(&[&lines[..], b"\n"].concat()));
         }
     }
 }

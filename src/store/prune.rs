@@ -27,7 +27,9 @@ impl Store {
     /// Does what is due after a miss, which is usually nothing.
     pub fn upkeep(&self, max_age: Duration) -> Result<()> {
         let last = self.note::<()>(Note::Pruned)?;
-        if self.bytes_on_disk() > self.cap || last.is_none_or(|(time, ())| time.elapsed().is_none_or(|age| age > DAY / 24)) {
+        if self.bytes_on_disk() > self.cap
+            || last.is_none_or(|(time, ())| time.elapsed().is_none_or(|age| age > DAY / 24))
+        {
             self.prune(max_age).map(drop)
         } else if Journal::of_store(&self.path).size() > super::journal_limit(self.cap) {
             self.fold()
@@ -59,9 +61,14 @@ impl Store {
     fn bound_logs(&self, db: &Connection) -> Result<()> {
         let rows = self.log_rows();
         // Rows of the shell loops have no command, and are kept.
-        db.execute("DELETE FROM fail_log WHERE command NOT NULL AND id <= (SELECT max(id) FROM fail_log) - ?1", [rows])?;
+        db.execute(
+            "DELETE FROM fail_log WHERE command NOT NULL AND id <= (SELECT max(id) FROM fail_log) - ?1",
+            [rows],
+        )?;
         let digests = (self.cap / 1024) as i64;
-        for (table, time, rows) in [("notes", "stored_ms", rows), ("tallies", "day", rows), ("digests", "stored_ms", digests)] {
+        for (table, time, rows) in
+            [("notes", "stored_ms", rows), ("tallies", "day", rows), ("digests", "stored_ms", digests)]
+        {
             let surplus = format!("SELECT rowid FROM {table} ORDER BY {time} DESC LIMIT -1 OFFSET ?1");
             db.execute(&format!("DELETE FROM {table} WHERE rowid IN ({surplus})"), [rows])?;
         }
@@ -72,7 +79,9 @@ impl Store {
     /// used entry stays whatever its size.
     fn evict(&self, db: &Connection) -> Result<usize> {
         let page = number(db, "PRAGMA page_size")?;
-        let used = || Ok::<_, super::Trouble>((number(db, "PRAGMA page_count")? - number(db, "PRAGMA freelist_count")?) * page);
+        let used = || {
+            Ok::<_, super::Trouble>((number(db, "PRAGMA page_count")? - number(db, "PRAGMA freelist_count")?) * page)
+        };
         let target = (self.cap - self.cap / 8).min(i64::MAX as u64) as i64;
         if used()? <= (self.cap - self.cap / 16).min(i64::MAX as u64) as i64 {
             return Ok(0);
@@ -80,7 +89,9 @@ impl Store {
         let mut query = db.prepare("SELECT id FROM entries ORDER BY used_ms DESC, id DESC LIMIT -1 OFFSET 1")?;
         let mut ids: Vec<i64> = query.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
         let mut evicted = 0;
-        while used()? > target && let Some(id) = ids.pop() {
+        while used()? > target
+            && let Some(id) = ids.pop()
+        {
             remove(db, id)?;
             evicted += 1;
         }

@@ -38,7 +38,9 @@ pub fn state(db: &Connection) -> Result<State> {
     match version {
         VERSION if application == APPLICATION => Ok(State::Current),
         _ if application != APPLICATION && application != 0 => Err(Trouble::Foreign),
-        _ if version > VERSION && (application == APPLICATION || is_shell_made()?) => Err(Trouble::NewerSchema(version)),
+        _ if version > VERSION && (application == APPLICATION || is_shell_made()?) => {
+            Err(Trouble::NewerSchema(version))
+        }
         1.. if application == APPLICATION => Ok(State::Outdated),
         _ if application == APPLICATION => Err(Trouble::Corrupt("its schema version is lost".into())),
         0 if is_shell_made()? || number("SELECT count(*) FROM sqlite_schema")? == 0 => Ok(State::Outdated),
@@ -70,7 +72,9 @@ fn adopt_failures(db: &Connection, old: &[String]) -> Result<()> {
         db.execute_batch(&format!("ALTER TABLE fail_log ADD COLUMN {}", quoted(name)))?;
     }
     let names = old.iter().map(quoted).collect::<Vec<_>>().join(", ");
-    db.execute_batch(&format!("INSERT INTO fail_log({names}) SELECT {names} FROM old_fail_log; DROP TABLE old_fail_log"))?;
+    db.execute_batch(&format!(
+        "INSERT INTO fail_log({names}) SELECT {names} FROM old_fail_log; DROP TABLE old_fail_log"
+    ))?;
     for (new, was) in [("fail_ts", "ts"), ("error_msg", "err_excerpt")] {
         if old.iter().any(|name| name == was) {
             db.execute_batch(&format!("UPDATE fail_log SET {new} = coalesce({new}, {was})"))?;

@@ -78,7 +78,9 @@ impl Call<'_> {
             "symlink" => self.path(Name(None, 1), No, &[Create]),
             "symlinkat" => self.path(Name(Some(1), 2), No, &[Create]),
             "link" => self.link(FIRST, Name(None, 1), No),
-            "linkat" => self.link(AT, Name(Some(2), 3), if self.int(4) & libc::AT_SYMLINK_FOLLOW != 0 { Yes } else { No }),
+            "linkat" => {
+                self.link(AT, Name(Some(2), 3), if self.int(4) & libc::AT_SYMLINK_FOLLOW != 0 { Yes } else { No })
+            }
             "unlink" | "rmdir" => self.path(FIRST, No, &[Remove]),
             "unlinkat" => self.path(AT, No, &[Remove]),
             "rename" => self.rename(FIRST, Name(None, 1), 0),
@@ -107,14 +109,22 @@ impl Call<'_> {
 
             "socket" => self.socket(),
             "bind" => self.bind(),
-            "listen" => Ok(self.recorder.sockets.bind(self.caller.task, self.int(0), None)),
-            "accept" | "accept4" => Ok(self.recorder.sockets.accept()),
+            "listen" => {
+                self.recorder.sockets.bind(self.caller.task, self.int(0), None);
+                Ok(())
+            }
+            "accept" | "accept4" => {
+                self.recorder.sockets.accept();
+                Ok(())
+            }
             "connect" => self.connect(self.args[1], self.args[2]),
             "sendto" => self.stream(0, None).and_then(|()| self.connect(self.args[4], self.args[5])),
             "sendmsg" => self.send_messages(1),
             "sendmmsg" => self.send_messages(self.args[2].min(1024)),
 
-            "kill" | "tkill" | "tgkill" | "rt_sigqueueinfo" | "rt_tgsigqueueinfo" | "pidfd_open" => self.process(self.int(0)),
+            "kill" | "tkill" | "tgkill" | "rt_sigqueueinfo" | "rt_tgsigqueueinfo" | "pidfd_open" => {
+                self.process(self.int(0))
+            }
             "clone3" if self.caller.task.word(self.args[0])? & libc::CLONE_UNTRACED as u64 == 0 => Ok(()),
             "clone" | "clone3" | "ptrace" => self.event(Event::Untraceable("a debugger or sanitizer".into())),
             _ => self.listed(name),
@@ -158,7 +168,9 @@ impl Call<'_> {
         let path = task.path(self.args[path])?;
         let start = match directory.map(|argument| self.int(argument)) {
             _ if path.is_absolute() => "/".into(),
-            Some(fd) if fd != AT_FDCWD && path.as_os_str().is_empty() => return Ok(("/".into(), task.proc(format_args!("fd/{fd}")))),
+            Some(fd) if fd != AT_FDCWD && path.as_os_str().is_empty() => {
+                return Ok(("/".into(), task.proc(format_args!("fd/{fd}"))));
+            }
             // Without AT_EMPTY_PATH, an empty path names nothing.
             None if path.as_os_str().is_empty() => return Err(io::Error::from_raw_os_error(libc::ENOENT)),
             fd => task.path_of(fd.unwrap_or(AT_FDCWD))?,
@@ -201,7 +213,9 @@ impl Call<'_> {
             libc::O_RDONLY if !has(libc::O_CREAT) && !has(libc::O_TRUNC) => &[Act::Read],
             libc::O_WRONLY if has(libc::O_CREAT) => &[Act::Write],
             libc::O_WRONLY => &[Act::Stat, Act::Write],
-            libc::O_RDWR if flags & !libc::O_LARGEFILE == libc::O_RDWR | libc::O_NONBLOCK => &[Act::Look, Act::Read, Act::Write],
+            libc::O_RDWR if flags & !libc::O_LARGEFILE == libc::O_RDWR | libc::O_NONBLOCK => {
+                &[Act::Look, Act::Read, Act::Write]
+            }
             _ => &[Act::Read, Act::Write],
         };
         self.path(name, if exclusive || has(libc::O_NOFOLLOW) { Follow::No } else { Follow::Yes }, acts)
@@ -316,7 +330,10 @@ impl Call<'_> {
 
     /// `target` is as `kill` takes it: 0 and negative numbers are process groups.
     fn process(&mut self, target: pid_t) -> io::Result<()> {
-        let own_group = || rustix::process::getpgid(rustix::process::Pid::from_raw(self.caller.task.0)).map_or(0, |group| group.as_raw_pid());
+        let own_group = || {
+            rustix::process::getpgid(rustix::process::Pid::from_raw(self.caller.task.0))
+                .map_or(0, |group| group.as_raw_pid())
+        };
         let id = if target == 0 { own_group() } else { target.saturating_abs() };
         if self.recorder.tree.contains(&id) { Ok(()) } else { self.event(Event::OtherProcess(id)) }
     }

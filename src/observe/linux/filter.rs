@@ -16,7 +16,8 @@ const ALLOW: u32 = libc::SECCOMP_RET_ALLOW;
 const STOP: u32 = libc::SECCOMP_RET_TRACE;
 
 /// `ioctl` requests that change a file through a descriptor that is only open for reading.
-pub const CHANGING_IOCTLS: [u32; 2] = [0x4008_6602 /* FS_IOC_SETFLAGS */, 0x401C_5820 /* FS_IOC_FSSETXATTR */];
+pub const CHANGING_IOCTLS: [u32; 2] =
+    [0x4008_6602 /* FS_IOC_SETFLAGS */, 0x401C_5820 /* FS_IOC_FSSETXATTR */];
 
 /// Whether this process runs inside a tree that another ralph-cache observes.
 pub fn is_nested() -> bool {
@@ -85,7 +86,12 @@ impl Builder {
         self.allowed.sort_unstable();
         for run in self.allowed.chunk_by(|low, high| low + 1 == *high) {
             let (low, high) = (run[0], run[run.len() - 1]);
-            self.program.extend([op(BPF_JMP | BPF_JGT, high, 3, 0), op(BPF_JMP | BPF_JGE, low, 0, 1), answer(ALLOW), answer(STOP)]);
+            self.program.extend([
+                op(BPF_JMP | BPF_JGT, high, 3, 0),
+                op(BPF_JMP | BPF_JGE, low, 0, 1),
+                answer(ALLOW),
+                answer(STOP),
+            ]);
         }
         self.program.push(answer(STOP));
         self.program

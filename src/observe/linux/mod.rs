@@ -54,7 +54,8 @@ impl Observer {
     pub fn start(stdin: &Stdin) -> io::Result<Self> {
         let (mut channel, theirs) = UnixStream::pair()?;
         let mut helper = exec::helper(super::TRACER)?;
-        let tracer = helper.env_clear().stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+        let tracer =
+            helper.env_clear().stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         let identity = |fd: BorrowedFd| rustix::fs::fstat(fd).ok().map(|stat| (stat.st_dev, stat.st_ino));
         let null = rustix::fs::stat("/dev/null").ok().map(|stat| (stat.st_dev, stat.st_ino));
         let inherited = exec::inherited_descriptors().into_iter().filter_map(|fd| {

@@ -85,26 +85,43 @@ impl Recorder {
     pub fn execute(&mut self, caller: Caller, start: &Path, path: &Path) {
         let mut next = self.access(caller, start, path, Follow::Yes, &[Act::Execute]);
         for _ in 0..MAX_INTERPRETERS {
-            let Some((path, Ok(stat))) = next.filter(|(_, found)| found.is_ok_and(|stat| stat.kind == Kind::File)) else { return };
+            let Some((path, Ok(stat))) = next.filter(|(_, found)| found.is_ok_and(|stat| stat.kind == Kind::File))
+            else {
+                return;
+            };
             if Program::changes_identity(stat.mode, stat.owner) {
                 self.event(caller.program, Event::Untraceable(format!("the setuid program {}", path.display())));
             }
-            let (Some(interpreter), Ok(cwd)) = (image::interpreter(&path), caller.task.path_of(libc::AT_FDCWD)) else { return };
+            let (Some(interpreter), Ok(cwd)) = (image::interpreter(&path), caller.task.path_of(libc::AT_FDCWD)) else {
+                return;
+            };
             next = self.access(caller, &cwd, &interpreter, Follow::Yes, &[Act::Execute]);
         }
     }
 
     /// Records `acts` on whatever `path` leads to, and returns that.
-    pub fn access(&mut self, caller: Caller, start: &Path, path: &Path, follow: Follow, acts: &[Act]) -> Option<(PathBuf, Found)> {
+    pub fn access(
+        &mut self,
+        caller: Caller,
+        start: &Path,
+        path: &Path,
+        follow: Follow,
+        acts: &[Act],
+    ) -> Option<(PathBuf, Found)> {
         let (real, found) = resolve(start, path, follow, &mut Way { recorder: self, caller, acts })?;
         // The command can reach by a relative path what the tracer cannot name.
         let out_of_reach = match found {
             Err(libc::EACCES) => path.is_relative() && lstat(start).is_err(),
-            Err(libc::ENAMETOOLONG) => real.as_os_str().len() >= libc::PATH_MAX as usize && path.as_os_str().len() < libc::PATH_MAX as usize,
+            Err(libc::ENAMETOOLONG) => {
+                real.as_os_str().len() >= libc::PATH_MAX as usize && path.as_os_str().len() < libc::PATH_MAX as usize
+            }
             _ => false,
         };
         if out_of_reach {
-            self.event(caller.program, Event::Unmodelled("a path that is too long or too well guarded to check".into()));
+            self.event(
+                caller.program,
+                Event::Unmodelled("a path that is too long or too well guarded to check".into()),
+            );
         }
         match process_entry(&real) {
             Some((pid, inner)) if self.tree.contains(&pid) && !inner.starts_with("net") => {}
@@ -118,7 +135,8 @@ impl Recorder {
     fn is_terminal(&mut self, caller: Caller, path: &Path, acts: &[Act]) -> bool {
         let is_pty = path.parent() == Some(Path::new("/dev/pts")) && !path.ends_with("ptmx");
         let opens = acts.iter().any(|act| matches!(act, Act::Read | Act::Write));
-        let made_a_pty = ["/dev/ptmx", "/dev/pts/ptmx"].iter().any(|master| self.visits.contains_key(std::ffi::OsStr::new(master)));
+        let made_a_pty =
+            ["/dev/ptmx", "/dev/pts/ptmx"].iter().any(|master| self.visits.contains_key(std::ffi::OsStr::new(master)));
         let is_own = is_pty && (made_a_pty || self.own_terminals.iter().any(|own| own == path));
         let is_terminal = is_pty || path == Path::new("/dev/tty");
         if is_terminal && opens && !is_own {
@@ -133,7 +151,12 @@ impl Recorder {
             None if self.visits.len() > 2 * MAX_INPUTS => return self.event(0, Event::Overflow),
             None => {
                 self.visits.insert(path.into(), self.trace.paths.len());
-                self.trace.paths.push(Visit { path: path.into(), first: Snapshot::of(found), wavered: false, acts: Vec::new() });
+                self.trace.paths.push(Visit {
+                    path: path.into(),
+                    first: Snapshot::of(found),
+                    wavered: false,
+                    acts: Vec::new(),
+                });
                 self.trace.paths.len() - 1
             }
         };
@@ -142,14 +165,18 @@ impl Recorder {
             *wavered |= !first.same_node(&found) && !path.ancestors().any(|dir| self.disturbed.contains(dir));
             match act {
                 Act::List | Act::Remove if first.kind() == Some(Kind::Directory) => first.keep_names(path),
-                Act::Read | Act::Execute | Act::Write if !path.starts_with("/proc") && !path.starts_with("/sys") => first.keep_content(path),
+                Act::Read | Act::Execute | Act::Write if !path.starts_with("/proc") && !path.starts_with("/sys") => {
+                    first.keep_content(path)
+                }
                 _ => {}
             }
         }
         if !acts.iter().rev().take(64).any(|known| *known == (program, act)) {
             acts.push((program, act));
         }
-        if matches!(act, Act::Remove | Act::MoveAway | Act::Write) && found.is_ok_and(|stat| stat.kind == Kind::Directory) {
+        if matches!(act, Act::Remove | Act::MoveAway | Act::Write)
+            && found.is_ok_and(|stat| stat.kind == Kind::Directory)
+        {
             self.directories.retain(|dir| !Path::new(dir).starts_with(path));
             self.disturbed.insert(path.into());
         }
@@ -213,7 +240,8 @@ impl Walker for Way<'_> {
         let reads = self.acts.contains(&Act::Read);
         let act = if reads { StdinAct::Read } else { StdinAct::Handle };
         let could_be_stdin = !self.recorder.streams.stdin_is_null || inner.ends_with("fd/0");
-        let is_outside = self.recorder.stream(self.caller, Some((meta.dev(), meta.ino())), could_be_stdin.then_some(act));
+        let is_outside =
+            self.recorder.stream(self.caller, Some((meta.dev(), meta.ino())), could_be_stdin.then_some(act));
         // Pipes, sockets and deleted files have no path to go on with.
         let has_path = !is_outside && (meta.is_file() || meta.is_dir()) && meta.nlink() > 0;
         fs::read_link(link).ok().filter(|_| has_path)

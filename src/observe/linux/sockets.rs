@@ -11,7 +11,8 @@ use super::task::Task;
 use crate::observe::trace::Event;
 
 /// They answer `getpwnam` and its like.
-const NAME_SERVICES: &[&str] = &["/run/nscd", "/var/run/nscd", "/run/nslcd", "/run/systemd/userdb", "/var/lib/sss/pipes"];
+const NAME_SERVICES: &[&str] =
+    &["/run/nscd", "/var/run/nscd", "/run/nslcd", "/run/systemd/userdb", "/var/lib/sss/pipes"];
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Address {
@@ -27,7 +28,9 @@ pub enum Address {
 impl Address {
     pub fn parse(bytes: &[u8]) -> Option<Self> {
         let (family, rest) = bytes.split_first_chunk()?;
-        let internet = |ip: IpAddr| Some(Self::Internet(SocketAddr::new(ip.to_canonical(), u16::from_be_bytes(*rest.first_chunk()?))));
+        let internet = |ip: IpAddr| {
+            Some(Self::Internet(SocketAddr::new(ip.to_canonical(), u16::from_be_bytes(*rest.first_chunk()?))))
+        };
         match i32::from(u16::from_ne_bytes(*family)) {
             libc::AF_UNSPEC => Some(Self::Nowhere),
             libc::AF_NETLINK => Some(Self::Netlink),
@@ -92,7 +95,8 @@ impl Sockets {
         let is_own = |row: &str| {
             let fields: Vec<_> = row.split_whitespace().collect();
             let inode = fields.get(9).and_then(|inode| inode.parse().ok());
-            fields.get(1).is_some_and(|local| local.ends_with(&port)) && inode.is_some_and(|inode| self.inodes.contains(&inode))
+            fields.get(1).is_some_and(|local| local.ends_with(&port))
+                && inode.is_some_and(|inode| self.inodes.contains(&inode))
         };
         let table = |name| fs::read_to_string(task.proc(format_args!("net/{name}"))).unwrap_or_default();
         !self.inodes.is_empty() && ["tcp", "tcp6", "udp", "udp6"].iter().any(|name| table(name).lines().any(is_own))

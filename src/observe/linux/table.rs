@@ -35,8 +35,19 @@ pub const HARMLESS: &str = "
 
 /// They take data from the descriptor in the argument given.
 pub const READS: &[(&str, usize)] = &[
-    ("read", 0), ("readv", 0), ("pread64", 0), ("preadv", 0), ("preadv2", 0), ("recvfrom", 0), ("recvmsg", 0),
-    ("recvmmsg", 0), ("splice", 0), ("tee", 0), ("vmsplice", 0), ("copy_file_range", 0), ("sendfile", 1),
+    ("read", 0),
+    ("readv", 0),
+    ("pread64", 0),
+    ("preadv", 0),
+    ("preadv2", 0),
+    ("recvfrom", 0),
+    ("recvmsg", 0),
+    ("recvmmsg", 0),
+    ("splice", 0),
+    ("tee", 0),
+    ("vmsplice", 0),
+    ("copy_file_range", 0),
+    ("sendfile", 1),
 ];
 
 /// They put data into the descriptor in their first argument.
@@ -50,8 +61,13 @@ pub const POLLS: &str = "poll ppoll select pselect6 epoll_ctl";
 
 /// They act on the process in the argument given; 0 is the caller.
 pub const PROCESS_CALLS: &[(&str, usize)] = &[
-    ("prlimit64", 0), ("sched_setaffinity", 0), ("sched_setparam", 0), ("sched_setscheduler", 0),
-    ("sched_setattr", 0), ("setpriority", 1), ("ioprio_set", 1),
+    ("prlimit64", 0),
+    ("sched_setaffinity", 0),
+    ("sched_setparam", 0),
+    ("sched_setscheduler", 0),
+    ("sched_setattr", 0),
+    ("setpriority", 1),
+    ("ioprio_set", 1),
 ];
 
 /// io_uring would carry file calls past the filter. Its users fall back when it is missing.
@@ -63,7 +79,8 @@ mod tests {
 
     #[test]
     fn every_name_is_a_system_call_and_is_listed_once() {
-        let plain = [HARMLESS, WRITES, DESCRIPTOR_CALLS, POLLS, UNAVAILABLE].into_iter().flat_map(str::split_whitespace);
+        let plain =
+            [HARMLESS, WRITES, DESCRIPTOR_CALLS, POLLS, UNAVAILABLE].into_iter().flat_map(str::split_whitespace);
         let names: Vec<_> = plain.chain(READS.iter().chain(PROCESS_CALLS).map(|(name, _)| *name)).collect();
         for name in &names {
             assert!(name.parse::<syscalls::Sysno>().is_ok(), "{name} is unknown");

@@ -42,8 +42,12 @@ impl Task {
     }
 
     pub fn seize(self) -> bool {
-        let options = libc::PTRACE_O_TRACESECCOMP | libc::PTRACE_O_TRACEEXEC | libc::PTRACE_O_TRACEFORK
-            | libc::PTRACE_O_TRACEVFORK | libc::PTRACE_O_TRACECLONE | libc::PTRACE_O_EXITKILL;
+        let options = libc::PTRACE_O_TRACESECCOMP
+            | libc::PTRACE_O_TRACEEXEC
+            | libc::PTRACE_O_TRACEFORK
+            | libc::PTRACE_O_TRACEVFORK
+            | libc::PTRACE_O_TRACECLONE
+            | libc::PTRACE_O_EXITKILL;
         // SAFETY: the data is a set of flags.
         unsafe { self.ptrace(libc::PTRACE_SEIZE as _, 0, options as usize) }.is_ok()
     }
@@ -64,7 +68,9 @@ impl Task {
     pub fn related(self) -> Option<pid_t> {
         let mut message: libc::c_ulong = 0;
         // SAFETY: the request writes one `unsigned long`.
-        unsafe { self.ptrace(libc::PTRACE_GETEVENTMSG as _, 0, &raw mut message as usize) }.ok().map(|_| message as pid_t)
+        unsafe { self.ptrace(libc::PTRACE_GETEVENTMSG as _, 0, &raw mut message as usize) }
+            .ok()
+            .map(|_| message as pid_t)
     }
 
     pub fn syscall(self) -> io::Result<Syscall> {

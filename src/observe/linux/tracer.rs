@@ -31,13 +31,15 @@ pub fn serve() {
     };
     let command = Task(pid_t::from_le_bytes(pid));
     // A `/proc` of another pid namespace would describe other processes.
-    let own_proc = std::fs::read_link("/proc/self").is_ok_and(|own| own.as_os_str() == &*std::process::id().to_string());
+    let own_proc =
+        std::fs::read_link("/proc/self").is_ok_and(|own| own.as_os_str() == &*std::process::id().to_string());
     let attached = own_proc && kernel() >= OLDEST_KERNEL && command.seize();
     if channel.write_all(&[attached.into()]).is_err() || !attached {
         return;
     }
     let spins = thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-    let mut tracer = Tracer { recorder: Some(Recorder::new(streams, command)), programs: HashMap::from([(command.0, 0)]) };
+    let mut tracer =
+        Tracer { recorder: Some(Recorder::new(streams, command)), programs: HashMap::from([(command.0, 0)]) };
     while tracer.programs.contains_key(&command.0) && tracer.next(spins) {}
 
     let deadline = Instant::now() + GRACE;
