@@ -39,7 +39,8 @@ pub fn need(request: &Request, before: Level, seen: Option<StdinSeen>) -> Result
     });
     match (seen, kind) {
         (StdinSeen::Untouched, _) => Ok(StdinNeed::Nothing),
-        (StdinSeen::Inspected, _) => Ok(StdinNeed::Kind(kind)),
+        (StdinSeen::Inspected, _) | (StdinSeen::AskedIfTerminal, StdinKind::Terminal) => Ok(StdinNeed::Kind(kind)),
+        (StdinSeen::AskedIfTerminal, _) => Ok(StdinNeed::NoTerminal),
         _ if before.is_spent() => Ok(StdinNeed::Spent(kind)),
         (_, StdinKind::Terminal) => Err(Refusal::Terminal),
         (StdinSeen::Read, _) if after.is_spent() => Err(Refusal::Stdin(StdinUse::Learned)),

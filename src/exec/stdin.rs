@@ -36,6 +36,7 @@ pub enum StdinKind {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum StdinNeed {
     Nothing,
+    NoTerminal,
     Kind(StdinKind),
     /// Of this kind, and at its end.
     Spent(StdinKind),
@@ -108,6 +109,7 @@ impl Stdin {
     pub fn meets(&self, need: StdinNeed) -> bool {
         match need {
             StdinNeed::Nothing | StdinNeed::Consume(_) => true,
+            StdinNeed::NoTerminal => self.kind() != StdinKind::Terminal,
             StdinNeed::Kind(kind) => self.kind() == kind,
             StdinNeed::Spent(kind) => self.kind() == kind && self.level().is_spent(),
         }

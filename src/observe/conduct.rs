@@ -1,7 +1,7 @@
 //! Judges what a run did apart from files: whom it started, whom it talked to, which streams it used.
 
 use super::roles::Role;
-use super::trace::{Act, Event, StdinAct, Trace};
+use super::trace::{Act, Event, StdinAct, TerminalUse, Trace};
 use super::verdict::Context;
 use crate::policy::{self, Command, Script, tools};
 use crate::refusal::Refusal;
@@ -29,12 +29,13 @@ pub fn judge(trace: &Trace, roles: &[Role], context: &Context) -> Result<(), Ref
         let command = roles[*program].command();
         return Err(match event {
             Event::Stdin(_) | Event::Untraceable(_) => continue,
-            Event::Terminal { probe: true } if command.is(tools::SHELLS) => continue,
+            Event::Terminal(TerminalUse::Probe | TerminalUse::VainProbe) if command.is(tools::SHELLS) => continue,
+            Event::Terminal(_) if command.is(tools::TERMINAL_MEASURERS) => continue,
             Event::Connect(_) | Event::Netlink if context.allow_network => continue,
             Event::Netlink if !command.is(tools::MACHINE_TOOLS) => continue,
             Event::Netlink => Refusal::Network("the kernel's network tables".into()),
             Event::Connect(address) => Refusal::Network(address.clone()),
-            Event::Terminal { .. } => Refusal::Terminal,
+            Event::Terminal(_) => Refusal::Terminal,
             Event::Inherited(fd) => Refusal::Inherited(*fd),
             Event::OtherProcess(pid) => Refusal::OtherProcess(*pid),
             Event::OtherProcessFile(path) => Refusal::Volatile(path.clone()),
@@ -59,9 +60,10 @@ pub fn untraceable(trace: &Trace) -> Option<Refusal> {
     })
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum StdinSeen {
     Untouched,
+    AskedIfTerminal,
     /// It asked what kind of stream it has.
     Inspected,
     /// It asked whether there is anything to read.
@@ -70,33 +72,37 @@ pub enum StdinSeen {
 }
 
 pub fn stdin_seen(trace: &Trace) -> StdinSeen {
-    let mut counts = vec![(0, 0); trace.programs.len()];
-    let mut seen = StdinSeen::Untouched;
-    for (program, event) in &trace.events {
-        let (stats, controls) = &mut counts[*program];
-        let Event::Stdin(act) = event else { continue };
-        let (free_stats, free_controls) = start_up_looks(&Command::new(&trace.programs[*program]));
-        let exceeds = |count: &mut u32, free: u32| {
-            *count += 1;
-            if *count > free { StdinSeen::Inspected } else { StdinSeen::Untouched }
+    // What each program may still do to standard input without its script having asked.
+    let mut free: Vec<_> = trace.programs.iter().map(|argv| (start_up_stats(&Command::new(argv)), 0)).collect();
+    let seen = trace.events.iter().map(|(program, event)| {
+        let (stats, controls) = &mut free[*program];
+        let unless_free = |left: &mut u32, seen| {
+            left.checked_sub(1).map_or(seen, |rest| {
+                *left = rest;
+                StdinSeen::Untouched
+            })
         };
-        let now = match act {
-            StdinAct::Stat => exceeds(stats, free_stats),
-            StdinAct::Control => exceeds(controls, free_controls),
-            StdinAct::Handle => StdinSeen::Inspected,
-            StdinAct::Poll => StdinSeen::Polled,
-            StdinAct::Read => StdinSeen::Read,
-        };
-        seen = if now > seen { now } else { seen };
-    }
-    seen
+        match event {
+            Event::Stdin(StdinAct::Stat) => unless_free(stats, StdinSeen::Inspected),
+            Event::Stdin(StdinAct::Control) => unless_free(controls, StdinSeen::AskedIfTerminal),
+            Event::Stdin(StdinAct::Handle) => StdinSeen::Inspected,
+            Event::Stdin(StdinAct::Poll) => StdinSeen::Polled,
+            Event::Stdin(StdinAct::Read) => StdinSeen::Read,
+            // Where its probe finds no terminal, bash asks standard input for one.
+            Event::Terminal(TerminalUse::VainProbe) => {
+                *controls = 1;
+                StdinSeen::Untouched
+            }
+            _ => StdinSeen::Untouched,
+        }
+    });
+    seen.max().unwrap_or(StdinSeen::Untouched)
 }
 
-/// How often a runtime stats and queries standard input whatever its script does.
-fn start_up_looks(command: &Command) -> (u32, u32) {
+fn start_up_stats(command: &Command) -> u32 {
     match command.interpreter() {
-        Some("python") => (2, 2),
-        Some("node" | "nodejs") => (u32::MAX, 0),
-        _ => (0, 0),
+        Some("python") => 2,
+        Some("node" | "nodejs") => u32::MAX,
+        _ => 0,
     }
 }

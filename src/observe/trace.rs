@@ -71,10 +71,8 @@ impl Act {
 pub enum Event {
     Stdin(StdinAct),
     Inherited(i32),
-    /// An open of a terminal by name. `probe`: in the way that bash checks for one at start-up.
-    Terminal {
-        probe: bool,
-    },
+    /// An open of a terminal by name.
+    Terminal(TerminalUse),
     /// To an address that the tree does not hold itself.
     Connect(String),
     /// To the kernel, about the machine's network.
@@ -96,4 +94,13 @@ pub enum StdinAct {
     Handle,
     Poll,
     Read,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum TerminalUse {
+    /// In the way that bash checks for one at start-up.
+    Probe,
+    /// The same, in a process that has none.
+    VainProbe,
+    Other,
 }

@@ -53,6 +53,9 @@ pub const FILE_WRITERS: &[&str] =
 /// They report the state of the machine, through calls that others make for harmless reasons.
 pub const MACHINE_TOOLS: &[&str] = &["df", "free", "vmstat", "ip", "ss", "ifconfig", "netstat"];
 
+/// They open the terminal only to learn its width.
+pub const TERMINAL_MEASURERS: &[&str] = &["cargo", "cargo-clippy", "clippy-driver", "rustc"];
+
 /// They trace or change privilege, and neither works while traced.
 pub const UNTRACEABLE: &[&str] = &["sudo", "su", "doas", "gdb", "lldb", "strace", "ltrace", "rr"];
 

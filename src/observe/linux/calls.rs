@@ -54,8 +54,8 @@ impl Call<'_> {
             "creat" => self.open(FIRST, libc::O_WRONLY | libc::O_CREAT, self.args[1]),
             "openat2" => self.open_how(),
 
-            "newfstatat" | "fstatat" => self.stat(self.follow(3)),
-            "statx" => self.stat(self.follow(2)),
+            "newfstatat" | "fstatat" => self.stat(3),
+            "statx" => self.stat(2),
             "stat" => self.path(FIRST, Yes, &[Stat]),
             "lstat" => self.path(FIRST, No, &[Stat]),
             "access" | "chdir" | "statfs" => self.path(FIRST, Yes, &[Look]),
@@ -103,6 +103,7 @@ impl Call<'_> {
             "fcntl" if ![libc::F_DUPFD, libc::F_DUPFD_CLOEXEC].contains(&self.int(1)) => Ok(()),
             "dup" | "dup2" | "dup3" | "fcntl" => self.duplicate(),
             "lseek" => Ok(()),
+            "epoll_ctl" if self.int(1) == libc::EPOLL_CTL_DEL => Ok(()),
             "epoll_ctl" => self.stream(2, Some(StdinAct::Poll)),
             "poll" | "ppoll" => self.poll(),
             "select" | "pselect6" => self.select(),
@@ -193,12 +194,14 @@ impl Call<'_> {
         Ok(())
     }
 
-    fn stat(&mut self, follow: Follow) -> io::Result<()> {
+    fn stat(&mut self, flags: usize) -> io::Result<()> {
         // This is how C libraries spell `fstat`, and the file's opening has been seen.
         match self.int(0) != AT_FDCWD && self.caller.task.path(self.args[1])?.as_os_str().is_empty() {
-            true if self.int(0) == 0 => self.stream(0, Some(StdinAct::Stat)),
+            true if self.int(0) == 0 && self.int(flags) & libc::AT_EMPTY_PATH != 0 => {
+                self.stream(0, Some(StdinAct::Stat))
+            }
             true => Ok(()),
-            false => self.path(AT, follow, &[Act::Stat]),
+            false => self.path(AT, self.follow(flags), &[Act::Stat]),
         }
     }
 

@@ -15,7 +15,7 @@ use super::task::Task;
 use super::{Identity, Streams, image};
 use crate::exec::Program;
 use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, lstat, resolve};
-use crate::observe::trace::{Act, Event, ProgramId, StdinAct, Trace, Visit};
+use crate::observe::trace::{Act, Event, ProgramId, StdinAct, TerminalUse, Trace, Visit};
 
 /// Of one kind by one program. Counts beyond this tell nothing new.
 const MAX_REPEATS: usize = 4;
@@ -140,7 +140,12 @@ impl Recorder {
         let is_own = is_pty && (made_a_pty || self.own_terminals.iter().any(|own| own == path));
         let is_terminal = is_pty || path == Path::new("/dev/tty");
         if is_terminal && opens && !is_own {
-            self.event(caller.program, Event::Terminal { probe: acts.contains(&Act::Look) });
+            let how = match acts.contains(&Act::Look) {
+                true if caller.task.has_terminal() => TerminalUse::Probe,
+                true => TerminalUse::VainProbe,
+                false => TerminalUse::Other,
+            };
+            self.event(caller.program, Event::Terminal(how));
         }
         is_terminal
     }

@@ -130,6 +130,12 @@ impl Task {
         words.take(MAX_ARGUMENTS).map(|word| OsStr::from_bytes(word).to_owned()).collect()
     }
 
+    pub fn has_terminal(self) -> bool {
+        let stat = fs::read(self.proc("stat")).unwrap_or_default();
+        let after_name = stat.rsplit(|&byte| byte == b')').next().unwrap_or_default();
+        after_name.trim_ascii().split(|&byte| byte == b' ').nth(4) != Some(b"0")
+    }
+
     /// Its thread group's leader, then its parent.
     pub fn relatives(self) -> Vec<pid_t> {
         let status = fs::read(self.proc("status")).unwrap_or_default();

@@ -1,0 +1,83 @@
+//! `each` and `warm`
+
+use crate::support::Decision::{Hit, Miss};
+use crate::support::{CONFIG, Project, Terminal, both_ways};
+
+#[test]
+fn one_edit_reruns_one_check() {
+    both_ways(|p| {
+        p.write(CONFIG, "cache_settings: {check_git_sha: false}");
+        for n in 0..20 {
+            p.write(&format!("d{}/{n}.sh", n % 3), format!("# {n}\n"));
+        }
+        let each = || p.sh("ralph-cache each -v '**/*.sh' -- grep '#'");
+        let first = each();
+        assert_eq!(first.exits(0).prints(p.sh("cat d*/*.sh").stdout).count(Miss), 20);
+        assert_eq!(each().prints(&first.stdout).count(Hit), 20);
+        p.write("d1/4.sh", "# edited\n").commit();
+        let last = each();
+        assert_eq!((last.says("d1/4.sh changed").count(Miss), last.count(Hit)), (1, 19));
+        p.run("grep '#' d1/4.sh").hit();
+    });
+}
+
+#[test]
+fn it_expands_globs_and_directories_and_respects_gitignore() {
+    let p = Project::new();
+    for file in ["a.sh", "-x.sh", "b c.sh", ".hidden.sh", "d/e.sh", "d/f.txt", "build/g.sh", "[x].sh"] {
+        p.write(file, "");
+    }
+    p.write(".gitignore", "build\n");
+    for mode in ["off", "use"] {
+        let list = |words| p.set("CACHE_MODE", mode).sh(&format!("ralph-cache each {words} -- printf '%s|' 2>&1"));
+        list("'*.sh'").prints("./-x.sh|.hidden.sh|[x].sh|a.sh|b c.sh|");
+        list("'**/[eg].sh' d d/e.sh build/g.sh '[x].sh'").prints("d/e.sh|d/f.txt|build/g.sh|[x].sh|");
+        list("a.sh '**/*.py'").exits(125).prints("ralph-cache: no file matches '**/*.py'\n");
+    }
+    p.sh("ralph-cache each a.sh -- echo {} x={}.bak").prints("a.sh x=a.sh.bak\n");
+    p.sh("ralph-cache each . -- echo | grep -c -e artifacts -e .git/").prints("0\n");
+}
+
+#[test]
+fn misses_run_at_once_with_their_output_grouped_in_order_and_failures_do_not_stop_it() {
+    let p = Project::unobserved();
+    p.write("a", "").write("b", "").write("c", "");
+    p.tool(
+        "meet",
+        "echo $1 starts; touch ../$1; until test -e ../c; do sleep 0.01; done; echo $1 ends >&2; test $1 != a",
+    );
+    let ran = p.sh("timeout 60 ralph-cache each -q -j 3 a b c -- meet 2>&1");
+    ran.exits(1).prints("a starts\na ends\nb starts\nb ends\nc starts\nc ends\n");
+    p.sh("ralph-cache each a b -- meet").exits(1).says("failed with status 1: meet a").says("1 of 2 checks failed");
+    p.sh("ralph-cache each a -- no-such-tool").exits(1).says("command not found");
+}
+
+#[test]
+fn a_command_that_changes_a_shared_input_outdates_what_was_checked() {
+    let p = Project::new();
+    p.write("conf", "ok").write("1", "").write("2", "").write("3", "");
+    p.tool("check", "grep -q ok conf || exit; if test -s $1; then echo no >conf; fi")
+        .ok("ralph-cache each 1 2 3 -- check");
+    let ran = p.write("2", "x").sh("ralph-cache each -v -j 1 1 2 3 -- check");
+    assert_eq!(ran.exits(1).decisions(), [Hit, Miss, Miss]);
+}
+
+#[test]
+fn a_terminal_shows_progress() {
+    let p = Project::new();
+    p.write("a", "").write("b", "");
+    assert!(Terminal::start(p.command("ralph-cache each a b -- true")).finish().contains("0/2"));
+    assert_eq!(p.sh("ralph-cache each a b -- true").stderr, "");
+}
+
+#[test]
+fn warm_fills_the_cache_whatever_the_mode() {
+    let p = Project::new();
+    p.sh("ralph-cache warm").exits(1).warns("no `warm` list");
+    p.write(CONFIG, "warm: [{files: '**/*.sh', run: [grep, -q, x]}, {run: [echo, once]}]")
+        .write("a.sh", "x")
+        .write("d/b.sh", "x");
+    p.sh("cd d; CACHE_MODE=off ralph-cache warm").exits(0).shows("3 ran, 0 already cached");
+    p.run("grep -q x d/b.sh").hit();
+    p.write("a.sh", "y").sh("CACHE_MODE=record ralph-cache warm").exits(1).shows("1 ran, 2 already cached, 1 failed");
+}

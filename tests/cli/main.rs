@@ -1,0 +1,35 @@
+//! Tests of the real binary, with a module for each behaviour.
+//!
+//! Those that need a tool or server beyond git, bash and a C compiler are ignored unless asked for.
+
+mod audit;
+mod config;
+mod differential;
+mod each;
+mod examples;
+mod explain;
+mod faults;
+mod guard;
+mod history;
+mod hits;
+mod limits;
+#[cfg(target_os = "linux")]
+mod observed;
+#[cfg(target_os = "linux")]
+mod processes;
+#[cfg(target_os = "linux")]
+mod real_tools;
+#[cfg(target_os = "linux")]
+mod refusals;
+#[cfg(target_os = "linux")]
+mod remote;
+mod rules;
+mod settings;
+mod stdin;
+mod store;
+mod support;
+mod transparency;
+mod upkeep;
+mod with;
+#[cfg(target_os = "linux")]
+mod worktrees;
