@@ -7,7 +7,7 @@ use super::miss::{Cause, Miss};
 use super::{Delivery, Engine, Outcome, Request, stdin};
 use crate::clock::Timestamp;
 use crate::entry::{Entry, Provenance, Record};
-use crate::exec::{self, Finished, Level, Output, Recording, Stream, Wiring};
+use crate::exec::{self, Finished, KeyWatch, Level, Output, Recording, Stream, Wiring};
 use crate::inputs::{self, Disk, Mentions, Named, Wants};
 use crate::observe::{self, Context, Observer, RealDisk, Trace};
 use crate::policy::Method;
@@ -26,6 +26,8 @@ struct Before {
     named: Named,
     head: Option<String>,
     stdin: Level,
+    /// Where nothing else would show that the command asked its user something.
+    keys: Option<KeyWatch>,
 }
 
 impl Engine {
@@ -96,7 +98,8 @@ impl Cache {
             Ok(wants)
         });
         let site = &self.zones.site;
-        Before { wants, named: Named::new(invocation, site), head: git::head(&site.cwd), stdin: stdin.level() }
+        let keys = (job.permit.method() == Method::Inferred && stdin.is_passed_through()).then(KeyWatch::start);
+        Before { wants, named: Named::new(invocation, site), head: git::head(&site.cwd), stdin: stdin.level(), keys }
     }
 
     fn record(
@@ -108,8 +111,9 @@ impl Cache {
         trace: Option<io::Result<Trace>>,
         disk: &mut Disk,
     ) -> Result<Record, Refusal> {
-        let Before { wants, named, head, stdin } = before;
-        finished.flaw.take().map_or(Ok(()), Err)?;
+        let Before { wants, named, head, stdin, keys } = before;
+        let prompted = keys.is_some_and(|keys| keys.saw_keys()).then_some(Refusal::Terminal);
+        finished.flaw.take().or(prompted).map_or(Ok(()), Err)?;
         let mut wants = wants?;
         let trace = trace.transpose().map_err(|error| Refusal::Unrecorded(format!("its tracer failed: {error}")))?;
         if let Some(trace) = &trace {

@@ -24,6 +24,7 @@ pub use program::{Program, find, helper, replace, resolve_names_without_modules,
 pub use pump::{RELAY, relay};
 pub use recording::{Recording, Stream, Unreplayed};
 pub use stdin::{Level, Patience, Stdin, StdinKind, StdinNeed, inherited_descriptors};
+pub use terminal::KeyWatch;
 pub use wiring::Wiring;
 
 use crate::refusal::Refusal;

@@ -69,3 +69,22 @@ impl Mirror {
         }
     }
 }
+
+/// Notices when anyone reads keys from the terminal that is standard input. Only Linux can tell.
+pub struct KeyWatch(Option<OwnedFd>);
+
+impl KeyWatch {
+    pub fn start() -> Self {
+        #[cfg(target_os = "linux")]
+        if rustix::termios::isatty(rustix::stdio::stdin()) {
+            use rustix::fs::inotify::{CreateFlags, WatchFlags, add_watch, init};
+            let watch = init(CreateFlags::CLOEXEC).ok();
+            return Self(watch.filter(|watch| add_watch(watch, "/proc/self/fd/0", WatchFlags::ACCESS).is_ok()));
+        }
+        Self(None)
+    }
+
+    pub fn saw_keys(&self) -> bool {
+        self.0.as_ref().is_some_and(|watch| ioctl_fionread(watch).is_ok_and(|pending| pending > 0))
+    }
+}

@@ -6,6 +6,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +20,13 @@ use crate::{git, text};
 
 /// Changes whenever the meaning of a key or a descriptor does.
 const FORMAT: u32 = 1;
+
+/// It can only be read by setting it, so that is done once, before any thread makes a file.
+static UMASK: LazyLock<rustix::fs::Mode> = LazyLock::new(|| {
+    let umask = rustix::process::umask(rustix::fs::Mode::empty());
+    rustix::process::umask(umask);
+    umask
+});
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Key {
@@ -68,14 +76,12 @@ pub struct Keyer {
 
 impl Keyer {
     pub fn new(site: &Site, agent: &str, config: &Config, environment: Environment) -> Self {
-        let umask = rustix::process::umask(rustix::fs::Mode::empty());
-        rustix::process::umask(umask);
         // A shell that came in through a symlink shows that path to its commands.
         let alias = env::var_os("PWD")
             .filter(|pwd| *pwd != site.cwd && fs::canonicalize(pwd).is_ok_and(|real| real == site.cwd));
         let inner_home = site.home.as_ref().and_then(|home| home.strip_prefix(&site.root).ok()).map(Path::as_os_str);
         let is_root = rustix::process::geteuid().is_root();
-        let account = Digest::of(&(env::consts::OS, env::consts::ARCH, is_root, umask.bits(), alias, inner_home));
+        let account = Digest::of(&(env::consts::OS, env::consts::ARCH, is_root, UMASK.bits(), alias, inner_home));
         Self { site: site.clone(), agent: agent.into(), environment, config: Digest::of(config), account }
     }
 

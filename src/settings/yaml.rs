@@ -8,6 +8,8 @@ use serde_saphyr::Spanned;
 use super::values::Value;
 use crate::text;
 
+const MAX_NODES: usize = 20_000;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
     pub line: Option<u64>,
@@ -33,7 +35,14 @@ pub struct Node<'a> {
 
 impl Document {
     pub fn parse(text: &str) -> Result<Self, Problem> {
-        let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+        // Aliases can make a small file stand for a huge tree.
+        let budget = serde_saphyr::budget! {
+            max_nodes: MAX_NODES, max_recorded_anchor_events: MAX_NODES, max_total_scalar_bytes: 2 << 20,
+        };
+        let alias_limits = serde_saphyr::alias_limits! { max_total_replayed_events: MAX_NODES };
+        let options = serde_saphyr::options! {
+            strict_booleans: true, with_snippet: false, budget: budget, alias_limits: alias_limits,
+        };
         match serde_saphyr::from_str_with_options::<Option<Tree>>(text, options) {
             Ok(tree) => Ok(Self(tree.unwrap_or(Tree::Empty))),
             Err(error) => Err(Problem {

@@ -7,10 +7,10 @@ fn it_runs_and_writes_nothing() {
     let p = Project::new();
     p.sh("ralph-cache explain -- touch made").exits(1).shows("no stored pass");
     p.sh("ls").prints("");
-    p.write("a", "").stores("grep -c x a -v -L");
+    p.write("a", "x").stores("grep x a");
     let state = || p.sh(&format!("cksum {STORE}*")).stdout;
     let before = state();
-    p.ok("touch a; sleep 0.05").sh("ralph-cache explain -- grep -c x a -v -L").exits(0).shows("HIT");
+    p.ok("touch a; sleep 0.05").sh("ralph-cache explain -- grep x a").exits(0).shows("HIT");
     assert_eq!(before, state());
     p.sh("echo kept | { ralph-cache explain -- cat >/dev/null; cat; }").prints(if cfg!(target_os = "linux") {
         "kept\n"

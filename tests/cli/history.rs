@@ -44,9 +44,9 @@ fn log_shows_decisions_and_failures() {
 #[test]
 fn no_count_is_lost_when_old_decisions_are_folded() {
     let p = Project::new();
-    p.write(CONFIG, "max_size_mb: 0.2").ok("for i in $(seq 300); do ralph-cache run -- true; done");
-    assert_eq!(p.json("stats --json")["hits"], 299);
-    assert!(p.json("log --json -n 1000").as_array().unwrap().len() < 200);
+    p.write(CONFIG, "max_size_mb: 0.2").ok("for i in $(seq 600); do ralph-cache run -- true; done");
+    assert_eq!(p.json("stats --json")["hits"], 599);
+    assert!(p.json("log --json -n 1000").as_array().unwrap().len() < 400);
 }
 
 #[test]

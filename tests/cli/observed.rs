@@ -12,7 +12,7 @@ fn whatever_changes_the_answer_is_an_input() {
         ("", "sh -c '! test -e conf'", "touch conf", "conf appeared"),
         ("", "sh -c '! test -e a/b/conf'", "mkdir -p a/b; touch a/b/conf", "conf appeared"),
         ("", "sh -c '! test -e ~/.toolrc'", "touch ~/.toolrc", ".toolrc appeared"),
-        ("mkdir d", "sh -c 'test -z \"$(echo d/*.x | tr -d d/*.x)\"'", "touch d/new.x", "new.x appeared"),
+        ("mkdir d", "sh -c 'set d/*.x; test ${#1} = 5'", "touch d/new.x", "new.x appeared"),
         ("echo x >f", "sh -c 'test -s f'", ": >f", "f changed"),
         ("touch f; chmod +x f", "sh -c 'test -x f'", "chmod -x f", "f changed mode"),
         ("touch f", "sh -c 'test -f f'", "rm f; mkdir f", "f changed type"),

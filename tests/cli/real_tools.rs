@@ -43,7 +43,7 @@ fn check(p: &Project, command: &str, reach: Reach, changes: &[&str]) {
         p.ok("git checkout -q .; git clean -fdq -e artifacts; [ ! -e out ] || touch out");
         settle();
     }
-    p.ok(&format!("echo >>../bin/{tool}")).run(command).missed("changed");
+    p.ok(&format!("cd ../bin; cp {tool} new; echo >>new; mv new {tool}")).run(command).missed("changed");
 }
 
 const SCRIPT: &str = "#!/bin/sh\necho \"$1\"\n";
@@ -228,7 +228,7 @@ fn cargo_test() {
 #[ignore = "needs clippy"]
 fn cargo_clippy() {
     let changes = ["echo 'fn unused() {}' >>src/one.rs", "echo 'too-many-arguments-threshold = 1' >clippy.toml"];
-    check(&rust(), "cargo clippy -q -- -D warnings", Reach::OwnFiles, &changes);
+    check(rust().write("clippy.toml", ""), "cargo clippy -q -- -D warnings", Reach::OwnFiles, &changes);
 }
 
 #[test]

@@ -12,7 +12,7 @@ pub fn refused(p: &Project, before: &str, command: &str, cause: &str) {
     for _ in 0..3 {
         p.sh(&format!("{before}\nralph-cache run -v -- {command}")).exits(0).missed("").warns(cause);
     }
-    p.sh(&format!("{before}\nralph-cache explain -- {command}")).exits(1).shows(cause);
+    p.sh(&format!("ralph-cache explain -- {command}")).exits(1).shows(cause);
 }
 
 /// Answers every HTTP request, on loopback.
@@ -70,12 +70,7 @@ fn sockets_outside_the_tree() {
 #[test]
 fn streams_that_cannot_be_fingerprinted() {
     let p = Project::new();
-    refused(
-        &p,
-        "test -p fifo || mkfifo fifo; exec 9<>fifo; echo x >&9",
-        "sh -c 'read x <fifo'",
-        "fifo, which is a FIFO",
-    );
+    refused(&p, "test -p fifo || mkfifo fifo; { echo x >fifo & }", "sh -c 'read x <fifo'", "fifo, which is a FIFO");
     refused(&p, "", "cat <(echo x)", "inherited descriptor");
     refused(&p, "echo x >data", "sh -c 'cat <&7' 7<data", "inherited descriptor 7");
     refused(&p, "", "sh -c 'echo x >&7' 7>>../log", "inherited descriptor 7");

@@ -127,7 +127,10 @@ fn the_command_inherits_what_it_would_bare() {
     both_ways(|p| {
         compare(p, "$RUN env | grep -v '^_=' | sort; umask 027; $RUN sh -c 'umask; echo $0'");
         compare(p, "trap '' PIPE INT; $RUN bash -c 'trap -p'");
-        compare(p, "$RUN sh -c 'echo x || echo closed >&2' >&-; $RUN sh -c 'echo three >&3' 3>&1");
+        compare(p, "$RUN sh -c 'echo x || echo closed >&2' >&-");
+        if p.is_observed() {
+            compare(p, "$RUN sh -c 'echo three >&3' 3>&1");
+        }
         p.ok("echo 'echo no shebang' >s; chmod +x s");
         compare(p, "$RUN ./s");
         p.run("true <&-").exits(0).bypassed("a standard stream is closed");

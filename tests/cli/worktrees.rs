@@ -41,7 +41,7 @@ fn output_that_names_the_root_or_the_home_directory_stays_there() {
     p.stores("pwd").stores("sh -c 'basename $PWD'").stores("sh -c 'echo ~'");
     other.misses("pwd", "another project root").shows("other");
     other.misses("sh -c 'basename $PWD'", "of another name").prints("other\n");
-    other.set("HOME", p.base.join("elsewhere")).misses("sh -c 'echo ~'", "another home directory").shows("elsewhere");
+    p.set("HOME", p.base.join("elsewhere")).misses("sh -c 'echo ~'", "another home directory").shows("elsewhere");
 }
 
 #[test]

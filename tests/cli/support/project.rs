@@ -51,7 +51,7 @@ impl Project {
         let own = [project.base.join("bin"), Path::new(BINARY).parent().unwrap().into()];
         let path = env::join_paths(own.into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap()))).unwrap();
         let home = project.base.join("home");
-        project.set("PATH", path).set("HOME", home).set("CACHE_MODE", "use").set("LC_ALL", "C");
+        project.set("PATH", path).set("HOME", home).set("CACHE_MODE", "use").set("LC_ALL", "C").set("TERM", "xterm");
         for name in ["GIT_AUTHOR_NAME", "GIT_AUTHOR_EMAIL", "GIT_COMMITTER_NAME", "GIT_COMMITTER_EMAIL"] {
             project.set(name, "test");
         }

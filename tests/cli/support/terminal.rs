@@ -26,11 +26,7 @@ impl Terminal {
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
         let theirs = rustix::fs::open(ptsname(&ours, Vec::new()).unwrap(), flags, Mode::empty()).unwrap();
         tcsetwinsize(&theirs, Winsize { ws_row: 24, ws_col: 97, ws_xpixel: 0, ws_ypixel: 0 }).unwrap();
-        command
-            .stdin(theirs.try_clone().unwrap())
-            .stdout(theirs.try_clone().unwrap())
-            .stderr(theirs)
-            .env("TERM", "xterm");
+        command.stdin(theirs.try_clone().unwrap()).stdout(theirs.try_clone().unwrap()).stderr(theirs);
         // SAFETY: the closure makes only system calls.
         unsafe {
             command.pre_exec(|| {
