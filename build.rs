@@ -4,6 +4,7 @@
 //! `+crt-static`, lives in cargo's configuration, which `cargo install --git` does not read.
 
 use std::env;
+use std::ffi::OsStr;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -11,6 +12,9 @@ use std::process::Command;
 
 /// The libraries that Rust's standard library asks the linker for, by their dynamic names.
 const SYSTEM_LIBRARIES: [&str; 7] = ["gcc_s", "util", "rt", "pthread", "m", "dl", "c"];
+
+/// Puts the code that a hit runs side by side, so that few pages have to be mapped.
+const LAYOUT: &str = "link/hit-path.ld";
 
 /// Before 2.34, glibc resolves host names only through modules that it loads at run time.
 const PROBE: &str = "#include <features.h>
@@ -22,6 +26,7 @@ int main(void) { return 0; }
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-changed={LAYOUT}");
     println!("cargo::rerun-if-env-changed=RALPH_CACHE_LINK_DYNAMIC");
     println!("cargo::rustc-check-cfg=cfg(linked_statically)");
     let var = |name| env::var(name).unwrap_or_default();
@@ -30,7 +35,7 @@ fn main() -> io::Result<()> {
         && var("TARGET") == var("HOST")
         && var("RALPH_CACHE_LINK_DYNAMIC").is_empty()
         && !var("CARGO_CFG_TARGET_FEATURE").contains("crt-static");
-    if !wanted || !links_statically(&out) {
+    if !wanted || !links(&out, &[]) {
         return Ok(());
     }
     println!("cargo::rustc-cfg=linked_statically");
@@ -39,16 +44,21 @@ fn main() -> io::Result<()> {
         let script = "GROUP(-l:libm.a -l:libc.a -l:libgcc_eh.a -l:libgcc.a)\n";
         fs::write(out.join(format!("lib{name}.so")), script)?;
     }
-    for arg in [&format!("-L{}", out.display()), "-static", "-no-pie"] {
+    let layout = Path::new(&var("CARGO_MANIFEST_DIR")).join(LAYOUT);
+    let layout = (var("PROFILE") == "release" && links(&out, &["-T".as_ref(), layout.as_os_str()]))
+        .then(|| format!("-T{}", layout.display()));
+    for arg in [format!("-L{}", out.display()), "-static".into(), "-no-pie".into()].into_iter().chain(layout) {
         println!("cargo::rustc-link-arg-bins={arg}");
     }
     Ok(())
 }
 
-fn links_statically(out: &Path) -> bool {
+/// Whether the C compiler can make a static program with these further arguments.
+fn links(out: &Path, more: &[&OsStr]) -> bool {
     fs::write(out.join("probe.c"), PROBE).is_ok()
         && Command::new("cc")
             .args(["-static", "-no-pie", "probe.c", "-lm", "-o", "probe"])
+            .args(more)
             .current_dir(out)
             .output()
             .is_ok_and(|output| output.status.success())

@@ -128,7 +128,7 @@ bench_inputs() {
   project inputs
   for count in 10000 100000; do
     for ((dir = 0; dir < count / 100; dir++)); do
-      mkdir -p "$count/$dir" && (cd "$count/$dir" && echo x | tee {1..99} >100)
+      mkdir -p "$count/$dir" && (cd "$count/$dir" && echo x | tee {1..100} >/dev/null)
     done
     store -- grep -rL x "$count"
   done

@@ -6,8 +6,6 @@ use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-
 const MAX_BYTES: u64 = 1 << 20;
 
 /// Reads a config or rules file.
@@ -22,25 +20,25 @@ pub fn read(path: &Path) -> io::Result<String> {
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with LF.
 pub fn decode(bytes: &[u8]) -> io::Result<String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [1..=0x7f, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=0x7f, ..] => (UTF_16BE, 0),
-        _ => (UTF_8, 0),
-    });
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd) = bytes.as_chunks();
+        let units: Vec<_> = pairs.iter().copied().map(unit).collect();
+        ("UTF-16", String::from_utf16_lossy(&units) + if odd.is_empty() { "" } else { "\u{fffd}" }, true)
+    };
+    let (name, text, malformed) = match bytes {
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
+        _ => ("UTF-8", String::from_utf8_lossy(bytes).into_owned(), str::from_utf8(bytes).is_err()),
+    };
+    let text = text.strip_prefix('\u{feff}').unwrap_or(&text);
     let text = match text.contains('\r') {
         true => text.replace("\r\n", "\n").replace('\r', "\n"),
-        false => text.into_owned(),
+        false => text.to_owned(),
     };
-    let bad = match malformed {
-        true => text.find(char::REPLACEMENT_CHARACTER),
-        false => text.find('\0'),
-    };
-    match bad {
+    match text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
         None => Ok(text),
         Some(at) => {
             let line = text[..at].matches('\n').count() + 1;
-            let name = encoding.name();
             Err(io::Error::other(format!("line {line} is not {name} text; save the file as UTF-8")))
         }
     }

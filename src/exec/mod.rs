@@ -1,5 +1,6 @@
 //! Running a command so that it behaves as it does bare, and replaying what it printed.
 
+pub mod native;
 mod program;
 mod pump;
 mod recording;
@@ -20,7 +21,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-pub use program::{Program, find, helper, replace, resolve_names_without_modules, streams_are_open};
+pub use program::{Program, find, helper, replace, streams_are_open};
 pub use pump::{RELAY, relay};
 pub use recording::{Recording, Stream, Unreplayed};
 pub use stdin::{Level, Patience, Stdin, StdinKind, StdinNeed, inherited_descriptors};

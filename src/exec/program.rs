@@ -82,16 +82,3 @@ pub fn helper(role: &str) -> io::Result<Command> {
     };
     Ok(command)
 }
-
-/// A statically linked glibc has these two sources of host names built in. Any other that
-/// `nsswitch.conf` lists is a shared library, which is only safe to load into the glibc it came with.
-pub fn resolve_names_without_modules() {
-    #[cfg(linked_statically)]
-    {
-        unsafe extern "C" {
-            fn __nss_configure_lookup(database: *const libc::c_char, services: *const libc::c_char) -> libc::c_int;
-        }
-        // SAFETY: both arguments are C strings, and no lookup has begun.
-        unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) };
-    }
-}

@@ -123,7 +123,7 @@ fn serve(settings: RemoteSettings) -> mpsc::Sender<Task> {
     let (sender, tasks) = mpsc::channel::<Task>();
     // Without the thread, the first task finds nobody to answer it.
     let _ = thread::Builder::new().spawn(move || {
-        crate::exec::resolve_names_without_modules();
+        crate::exec::native::resolve_names_without_modules();
         // The post-quantum provider is a large C library, which would lengthen every call's start-up.
         #[allow(deprecated)]
         let _ = rustls::crypto::ring::default_provider().install_default();

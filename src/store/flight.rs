@@ -2,13 +2,13 @@
 //! empty file, so the kernel releases them however their holder ends.
 
 use std::fs::{self, File};
-use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use super::{beside, open};
 use crate::digest::Digest;
+use crate::exec::native::ByteLock;
 use crate::exec::signals;
 
 pub(super) const SUFFIX: &str = "-locks";
@@ -20,7 +20,7 @@ const KEYS: i64 = 1 << 32;
 /// A process must keep just one: closing any descriptor of the file drops all its locks.
 pub struct Flights(File);
 
-pub struct Flight<'a>(&'a Flights, i64);
+pub struct Flight<'a>(ByteLock<'a>);
 
 impl Flights {
     pub fn open(store: &Path) -> Option<Self> {
@@ -30,30 +30,20 @@ impl Flights {
     /// Claims the run of `command`. If another process has, waits for that one and claims nothing,
     /// so that the waiters of a failed run do not queue up behind each other.
     pub fn claim(&self, command: &Digest) -> Option<Flight<'_>> {
-        let byte = KEYS
-            + i64::from_le_bytes([
-                command.0[0],
-                command.0[1],
-                command.0[2],
-                command.0[3],
-                command.0[4],
-                command.0[5],
-                command.0[6],
-                0,
-            ]);
-        if self.control(libc::F_SETLK, libc::F_WRLCK as _, byte).is_some() {
-            self.control(libc::F_SETLK, libc::F_WRLCK as _, std::process::id().into());
-            return Some(Flight(self, byte));
+        let key = ByteLock(&self.0, KEYS + (u128::from_le_bytes(command.short().0) >> 72) as i64);
+        if key.try_take() {
+            ByteLock(&self.0, std::process::id().into()).try_take();
+            return Some(Flight(key));
         }
         // A call inside another's run must not wait: that run may be what the holder waits for.
         let mut ancestors = std::iter::successors(Some(std::os::unix::process::parent_id() as i32), |&pid| {
             status(pid).map(|(_, parent)| parent)
         });
-        if ancestors.by_ref().take(256).any(|pid| self.holder(pid.into()).is_some()) {
+        if ancestors.by_ref().take(256).any(|pid| ByteLock(&self.0, pid.into()).holder().is_some()) {
             return None;
         }
         let start = Instant::now();
-        while let Some(holder) = self.holder(byte)
+        while let Some(holder) = key.holder()
             && status(holder).is_none_or(|(state, _)| state != 'T')
             && start.elapsed() < LONGEST_WAIT
             && signals::received().is_none()
@@ -62,25 +52,11 @@ impl Flights {
         }
         None
     }
-
-    fn holder(&self, byte: i64) -> Option<i32> {
-        self.control(libc::F_GETLK, libc::F_WRLCK as _, byte)
-            .filter(|lock| lock.l_type != libc::F_UNLCK as libc::c_short)
-            .map(|lock| lock.l_pid)
-    }
-
-    /// `rustix` locks whole files only.
-    #[allow(unsafe_code)]
-    fn control(&self, command: libc::c_int, kind: libc::c_short, byte: i64) -> Option<libc::flock> {
-        let mut lock = libc::flock { l_type: kind, l_whence: libc::SEEK_SET as _, l_start: byte, l_len: 1, l_pid: 0 };
-        // SAFETY: both commands take a `flock`, which lives through the call.
-        (unsafe { libc::fcntl(self.0.as_raw_fd(), command, &raw mut lock) } == 0).then_some(lock)
-    }
 }
 
 impl Drop for Flight<'_> {
     fn drop(&mut self) {
-        self.0.control(libc::F_SETLK, libc::F_UNLCK as _, self.1);
+        self.0.release();
     }
 }
 

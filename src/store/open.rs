@@ -29,6 +29,7 @@ pub enum Access {
 
 impl Store {
     pub fn open(path: &Path, cap: u64, access: Access) -> Result<Self> {
+        crate::exec::native::configure_sqlite();
         let header = match header(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound && access == Access::Create => {
                 create(path).map(|()| Vec::new())?
