@@ -67,6 +67,13 @@ fn threads_run_as_they_do_bare() {
 }
 
 #[test]
+fn every_process_may_run_on_the_cpus_that_it_would_have_bare() {
+    let p = Project::new();
+    p.tool("cpus", "for i in $(seq 200); do nproc; grep Cpus_allowed: /proc/self/status; done | sort | uniq -c");
+    assert_eq!(compare(&p, "$RUN cpus"), 1);
+}
+
+#[test]
 fn an_unprivileged_user_is_observed() {
     let p = Project::new();
     p.write("lib", "true").without_root();

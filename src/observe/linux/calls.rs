@@ -13,9 +13,12 @@ use super::{filter, table};
 use crate::inputs::{Follow, Found, Kind};
 use crate::observe::trace::{Act, Event, ProgramId, StdinAct};
 
-pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) {
+/// Returns whether the call has nothing to do with the CPUs that a task may run on.
+pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) -> bool {
+    let mut concerns_cpus = true;
     let result = task.syscall().and_then(|call| match Sysno::new(call.number as usize) {
         Some(known) if call.arch == filter::ARCH => {
+            concerns_cpus = table::CPU_CALLS.contains(&known.name());
             Call { recorder, caller: Caller { task, program }, args: call.args }.record(known.name())
         }
         _ => Err(io::Error::other(format!("system call {} of architecture {:#x}", call.number, call.arch))),
@@ -29,6 +32,7 @@ pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) {
         Err(error) => recorder.event(program, Event::Unmodelled(error.to_string())),
         Ok(()) => {}
     }
+    !(std::mem::take(&mut recorder.saw_own_process) || concerns_cpus)
 }
 
 /// The arguments that name a file: a directory descriptor, if any, and a path.
@@ -103,6 +107,8 @@ impl Call<'_> {
             "fcntl" if ![libc::F_DUPFD, libc::F_DUPFD_CLOEXEC].contains(&self.int(1)) => Ok(()),
             "dup" | "dup2" | "dup3" | "fcntl" => self.duplicate(),
             "lseek" => Ok(()),
+            "mmap" if self.int(3) & libc::MAP_ANONYMOUS != 0 => Ok(()),
+            "mmap" => self.stream(4, Some(StdinAct::Read)),
             "epoll_ctl" if self.int(1) == libc::EPOLL_CTL_DEL => Ok(()),
             "epoll_ctl" => self.stream(2, Some(StdinAct::Poll)),
             "poll" | "ppoll" => self.poll(),
@@ -126,6 +132,10 @@ impl Call<'_> {
             "kill" | "tkill" | "tgkill" | "rt_sigqueueinfo" | "rt_tgsigqueueinfo" | "pidfd_open" => {
                 self.process(self.int(0))
             }
+            "fork" | "vfork" | "sched_getaffinity" => Ok(()),
+            "sched_setaffinity" if self.int(0) == 0 => Ok(()),
+            "sched_setaffinity" => self.process(self.int(0)),
+            "clone" if self.int(0) & libc::CLONE_UNTRACED == 0 => Ok(()),
             "clone3" if self.caller.task.word(self.args[0])? & libc::CLONE_UNTRACED as u64 == 0 => Ok(()),
             "clone" | "clone3" | "ptrace" => self.event(Event::Untraceable("a debugger or sanitizer".into())),
             _ => self.listed(name),
@@ -136,11 +146,7 @@ impl Call<'_> {
         let argument = |list: &[(&str, usize)]| list.iter().find(|(known, _)| *known == name).map(|&(_, at)| at);
         if let Some(source) = argument(table::READS) {
             self.stream(source, Some(StdinAct::Read))?;
-            match name {
-                "splice" | "copy_file_range" => self.stream(2, None),
-                "sendfile" | "tee" => self.stream(1 - source, None),
-                _ => Ok(()),
-            }
+            table::copy_target(name).map_or(Ok(()), |target| self.stream(target, None))
         } else if let Some(pid) = argument(table::PROCESS_CALLS) {
             self.process(self.int(pid))
         } else if table::WRITES.split(' ').any(|write| write == name) {
@@ -256,15 +262,16 @@ impl Call<'_> {
 
     /// `None` is a write, which says nothing about standard input.
     fn stream(&mut self, argument: usize, act: Option<StdinAct>) -> io::Result<()> {
-        let fd = self.int(argument);
-        let act = act.filter(|_| fd == 0 || !self.recorder.streams.stdin_is_null);
-        self.recorder.stream(self.caller, self.caller.task.identity(fd), act);
+        self.recorder.stream(self.caller, self.int(argument), act);
         Ok(())
     }
 
-    /// Reads of a copy are seen, unless standard input is `/dev/null`.
+    /// Only reads of a copy of a live standard input are seen. Any other copy counts as a use.
     fn duplicate(&mut self) -> io::Result<()> {
-        if self.recorder.streams.stdin_is_null { self.stream(0, Some(StdinAct::Handle)) } else { Ok(()) }
+        match self.int(0) == 0 && !self.recorder.streams.stdin_is_null {
+            true => Ok(()),
+            false => self.stream(0, Some(StdinAct::Handle)),
+        }
     }
 
     fn poll(&mut self) -> io::Result<()> {
@@ -282,7 +289,7 @@ impl Call<'_> {
 
     fn polled(&mut self, asks_for_stdin: bool) -> io::Result<()> {
         if asks_for_stdin {
-            self.recorder.stream(self.caller, self.caller.task.identity(0), Some(StdinAct::Poll));
+            self.recorder.stream(self.caller, 0, Some(StdinAct::Poll));
         }
         Ok(())
     }

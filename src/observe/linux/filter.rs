@@ -72,8 +72,10 @@ impl Builder {
     }
 
     fn rule(&mut self, names: &str, cases: &[Case], otherwise: u32) {
+        // With more cases than a jump can pass, the call has no rule and always stops.
+        let Ok(length) = u8::try_from(3 * cases.len() + 1) else { return };
         for number in names.split_whitespace().filter_map(Self::number) {
-            self.program.push(op(BPF_JMP | BPF_JEQ, number, 0, 3 * cases.len() as u8 + 1));
+            self.program.push(op(BPF_JMP | BPF_JEQ, number, 0, length));
             for case in cases {
                 let test = op(BPF_JMP | case.test, case.value, 0, 1);
                 self.program.extend([load(16 + 8 * case.argument as u32), test, answer(case.action)]);
@@ -101,24 +103,35 @@ impl Builder {
 pub fn build(streams: &Streams) -> Vec<sock_filter> {
     let program = vec![load(4), op(BPF_JMP | BPF_JEQ, ARCH, 1, 0), answer(STOP), load(0)];
     let mut builder = Builder { program, ..Builder::default() };
-    let on_stdin = |argument| equals(argument, 0, STOP);
+    let outside = |argument| {
+        streams
+            .inherited
+            .iter()
+            .map(|(fd, _)| *fd as u32)
+            .chain([0])
+            .map(|fd| equals(argument, fd, STOP))
+            .collect::<Vec<_>>()
+    };
     let stdin_is_live = streams.stdin.is_some() && !streams.stdin_is_null;
-    // A stream from outside can be moved to any number, so then every read and write stops.
-    if !stdin_is_live && streams.inherited.is_empty() {
-        table::READS.iter().for_each(|&(name, argument)| builder.rule(name, &[on_stdin(argument)], ALLOW));
-    }
-    if streams.inherited.is_empty() {
-        builder.allow(table::WRITES);
-    }
+    // Scripts move standard input to other numbers all the time, so while it is live every read stops.
     if !stdin_is_live {
+        for &(name, source) in table::READS {
+            let target = table::copy_target(name).map_or(Vec::new(), outside);
+            builder.rule(name, &[outside(source), target].concat(), ALLOW);
+        }
         builder.allow(table::POLLS);
     }
+    builder.rule(table::WRITES, &outside(0), ALLOW);
+    builder.rule(
+        "mmap",
+        &[&[Case { action: ALLOW, ..has_bit(3, libc::MAP_ANONYMOUS as u32) }], &outside(4)[..]].concat(),
+        ALLOW,
+    );
     builder.allow(table::HARMLESS);
-    builder.rule(table::DESCRIPTOR_CALLS, &[on_stdin(0)], ALLOW);
+    builder.rule(table::DESCRIPTOR_CALLS, &outside(0), ALLOW);
     let [flags, attributes] = CHANGING_IOCTLS.map(|request| equals(1, request, STOP));
-    builder.rule("ioctl", &[on_stdin(0), flags, attributes], ALLOW);
+    builder.rule("ioctl", &[equals(0, 0, STOP), flags, attributes], ALLOW);
     table::PROCESS_CALLS.iter().for_each(|&(name, argument)| builder.rule(name, &[equals(argument, 0, ALLOW)], STOP));
-    builder.rule("clone", &[has_bit(0, libc::CLONE_UNTRACED as u32)], ALLOW);
     builder.rule("seccomp", &[has_bit(1, libc::SECCOMP_FILTER_FLAG_NEW_LISTENER as u32)], ALLOW);
     builder.rule("prctl", &[equals(0, NESTING_QUESTION, libc::SECCOMP_RET_ERRNO | NESTING_ANSWER as u32)], ALLOW);
     builder.rule(table::UNAVAILABLE, &[], libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32);

@@ -6,6 +6,7 @@
 
 mod calls;
 mod filter;
+mod handoff;
 mod image;
 mod recorder;
 mod sockets;

@@ -12,7 +12,7 @@ use libc::pid_t;
 
 use super::sockets::Sockets;
 use super::task::Task;
-use super::{Identity, Streams, image};
+use super::{Streams, image};
 use crate::exec::Program;
 use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, lstat, resolve};
 use crate::observe::trace::{Act, Event, ProgramId, StdinAct, TerminalUse, Trace, Visit};
@@ -27,6 +27,8 @@ pub struct Recorder {
     /// Every id that a task of the tree has had.
     pub tree: HashSet<pid_t>,
     pub sockets: Sockets,
+    /// A path led to the `/proc` entry of one of the tree's tasks, which shows its CPUs.
+    pub saw_own_process: bool,
     trace: Trace,
     visits: HashMap<OsString, usize>,
     /// Known to be directories, for as long as the run has moved or removed none.
@@ -49,6 +51,7 @@ impl Recorder {
             streams,
             tree: HashSet::from([command.0]),
             sockets: Sockets::default(),
+            saw_own_process: false,
             trace: Trace { programs: vec![Vec::new()], ..Trace::default() },
             visits: HashMap::new(),
             directories: HashSet::new(),
@@ -124,7 +127,7 @@ impl Recorder {
             );
         }
         match process_entry(&real) {
-            Some((pid, inner)) if self.tree.contains(&pid) && !inner.starts_with("net") => {}
+            Some((pid, inner)) if self.tree.contains(&pid) && !inner.starts_with("net") => self.saw_own_process = true,
             Some(_) => self.event(caller.program, Event::OtherProcessFile(real.clone())),
             None if self.is_terminal(caller, &real, acts) => {}
             None => acts.iter().for_each(|&act| self.note(caller.program, &real, found, act)),
@@ -188,8 +191,11 @@ impl Recorder {
     }
 
     /// Records the use of a descriptor, if it is one that came from outside.
-    pub fn stream(&mut self, caller: Caller, identity: Option<Identity>, act: Option<StdinAct>) -> bool {
-        let inherited = self.streams.inherited.iter().find(|(_, known)| Some(*known) == identity);
+    pub fn stream(&mut self, caller: Caller, fd: i32, act: Option<StdinAct>) -> bool {
+        let identity = caller.task.identity(fd);
+        let inherited = self.streams.inherited.iter().find(|(number, known)| (*number, Some(*known)) == (fd, identity));
+        // The command may also open `/dev/null` for itself.
+        let act = act.filter(|_| fd == 0 || !self.streams.stdin_is_null);
         let event = match (act, inherited) {
             (Some(act), _) if identity.is_some() && identity == self.streams.stdin => Event::Stdin(act),
             (_, Some((fd, _))) => Event::Inherited(*fd),
@@ -244,9 +250,9 @@ impl Walker for Way<'_> {
         let meta = fs::metadata(link).ok()?;
         let reads = self.acts.contains(&Act::Read);
         let act = if reads { StdinAct::Read } else { StdinAct::Handle };
-        let could_be_stdin = !self.recorder.streams.stdin_is_null || inner.ends_with("fd/0");
-        let is_outside =
-            self.recorder.stream(self.caller, Some((meta.dev(), meta.ino())), could_be_stdin.then_some(act));
+        let fd = inner.file_name().and_then(|name| name.to_str()?.parse().ok());
+        let owner = Caller { task: Task(pid), ..self.caller };
+        let is_outside = fd.is_some_and(|fd| self.recorder.stream(owner, fd, Some(act)));
         // Pipes, sockets and deleted files have no path to go on with.
         let has_path = !is_outside && (meta.is_file() || meta.is_dir()) && meta.nlink() > 0;
         fs::read_link(link).ok().filter(|_| has_path)

@@ -6,7 +6,7 @@
 /// They name no path, reach nothing outside the tree, and change nothing that lasts other than
 /// through a descriptor whose opening was seen.
 pub const HARMLESS: &str = "
-    brk mmap munmap mremap mprotect msync mincore madvise mlock mlock2 munlock mlockall munlockall mseal
+    brk munmap mremap mprotect msync mincore madvise mlock mlock2 munlock mlockall munlockall mseal
     pkey_alloc pkey_free pkey_mprotect mbind set_mempolicy get_mempolicy set_mempolicy_home_node membarrier
     map_shadow_stack memfd_create memfd_secret remap_file_pages userfaultfd cachestat
 
@@ -16,7 +16,7 @@ pub const HARMLESS: &str = "
 
     socketpair getsockname getpeername getsockopt setsockopt shutdown
 
-    fork vfork exit exit_group wait4 waitid set_tid_address set_robust_list get_robust_list rseq arch_prctl
+    exit exit_group wait4 waitid set_tid_address set_robust_list get_robust_list rseq arch_prctl
     set_thread_area get_thread_area modify_ldt personality futex futex_waitv futex_wake futex_wait futex_requeue
     restart_syscall uretprobe uprobe landlock_create_ruleset landlock_add_rule landlock_restrict_self
 
@@ -25,7 +25,7 @@ pub const HARMLESS: &str = "
 
     getpid getppid gettid getpgrp getpgid setpgid getsid setsid getuid geteuid getgid getegid getresuid getresgid
     getgroups setuid setgid setreuid setregid setresuid setresgid setfsuid setfsgid setgroups capget capset
-    getrlimit setrlimit getrusage getpriority ioprio_get sched_yield sched_getaffinity sched_getparam
+    getrlimit setrlimit getrusage getpriority ioprio_get sched_yield sched_getparam
     sched_getscheduler sched_getattr sched_get_priority_max sched_get_priority_min sched_rr_get_interval getcpu
 
     time times gettimeofday clock_gettime clock_getres nanosleep clock_nanosleep getitimer setitimer timer_create
@@ -50,10 +50,20 @@ pub const READS: &[(&str, usize)] = &[
     ("sendfile", 1),
 ];
 
+/// The argument that one of `READS` writes to.
+pub fn copy_target(name: &str) -> Option<usize> {
+    match name {
+        "splice" | "copy_file_range" => Some(2),
+        "tee" => Some(1),
+        "sendfile" => Some(0),
+        _ => None,
+    }
+}
+
 /// They put data into the descriptor in their first argument.
 pub const WRITES: &str = "write writev pwrite64 pwritev pwritev2";
 
-/// They matter only when they are applied to standard input.
+/// They matter only when they are applied to a stream from outside.
 pub const DESCRIPTOR_CALLS: &str = "fstat lseek dup dup2 dup3 fcntl";
 
 /// They matter only while standard input may have something to say.
@@ -62,13 +72,16 @@ pub const POLLS: &str = "poll ppoll select pselect6 epoll_ctl";
 /// They act on the process in the argument given; 0 is the caller.
 pub const PROCESS_CALLS: &[(&str, usize)] = &[
     ("prlimit64", 0),
-    ("sched_setaffinity", 0),
     ("sched_setparam", 0),
     ("sched_setscheduler", 0),
     ("sched_setattr", 0),
     ("setpriority", 1),
     ("ioprio_set", 1),
 ];
+
+/// They read, set or pass on the CPUs that a task may run on, or change the task's id.
+pub const CPU_CALLS: &[&str] =
+    &["sched_getaffinity", "sched_setaffinity", "fork", "vfork", "clone", "clone3", "execve", "execveat"];
 
 /// io_uring would carry file calls past the filter. Its users fall back when it is missing.
 pub const UNAVAILABLE: &str = "io_uring_setup io_uring_enter io_uring_register";
@@ -81,7 +94,10 @@ mod tests {
     fn every_name_is_a_system_call_and_is_listed_once() {
         let plain =
             [HARMLESS, WRITES, DESCRIPTOR_CALLS, POLLS, UNAVAILABLE].into_iter().flat_map(str::split_whitespace);
-        let names: Vec<_> = plain.chain(READS.iter().chain(PROCESS_CALLS).map(|(name, _)| *name)).collect();
+        let names: Vec<_> = plain
+            .chain(CPU_CALLS.iter().copied())
+            .chain(READS.iter().chain(PROCESS_CALLS).map(|(name, _)| *name))
+            .collect();
         for name in &names {
             assert!(name.parse::<syscalls::Sysno>().is_ok(), "{name} is unknown");
             assert_eq!(names.iter().filter(|other| *other == name).count(), 1, "{name} is listed twice");

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use libc::pid_t;
 
+use super::handoff::Handoff;
 use super::recorder::Recorder;
 use super::task::Task;
 use super::{calls, receive, send};
@@ -16,8 +17,6 @@ use crate::observe::trace::{Event, ProgramId};
 
 /// How long after the command's exit its helpers have to end.
 const GRACE: Duration = Duration::from_millis(50);
-/// Stops come in bursts. Polling for the next one saves waking up, which costs more than the stop.
-const SPIN: Duration = Duration::from_micros(200);
 /// The first to have `PTRACE_GET_SYSCALL_INFO`.
 const OLDEST_KERNEL: (u32, u32) = (5, 3);
 
@@ -37,10 +36,12 @@ pub fn serve() {
     if channel.write_all(&[attached.into()]).is_err() || !attached {
         return;
     }
-    let spins = thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
-    let mut tracer =
-        Tracer { recorder: Some(Recorder::new(streams, command)), programs: HashMap::from([(command.0, 0)]) };
-    while tracer.programs.contains_key(&command.0) && tracer.next(spins) {}
+    let mut tracer = Tracer {
+        recorder: Some(Recorder::new(streams, command)),
+        programs: HashMap::from([(command.0, 0)]),
+        handoff: Handoff::new(),
+    };
+    while tracer.programs.contains_key(&command.0) && tracer.next() {}
 
     let deadline = Instant::now() + GRACE;
     let left_running = loop {
@@ -59,7 +60,7 @@ pub fn serve() {
         }
         let _ = send(&mut channel, &recorder.finish());
     }
-    while tracer.next(false) {}
+    while tracer.next() {}
 }
 
 fn kernel() -> (u32, u32) {
@@ -90,18 +91,16 @@ struct Tracer {
     recorder: Option<Recorder>,
     /// Of every live task.
     programs: HashMap<pid_t, ProgramId>,
+    handoff: Handoff,
 }
 
 impl Tracer {
     /// Returns whether any task is left.
-    fn next(&mut self, spin: bool) -> bool {
-        let start = Instant::now();
-        loop {
-            match wait(if spin && start.elapsed() < SPIN { libc::WNOHANG } else { 0 }) {
-                Waited::Task(task, status) => break self.handle(task, status),
-                Waited::Nothing => thread::yield_now(),
-                Waited::NoTasks => return false,
-            }
+    fn next(&mut self) -> bool {
+        match wait(0) {
+            Waited::Task(task, status) => self.handle(task, status),
+            Waited::Nothing => {}
+            Waited::NoTasks => return false,
         }
         true
     }
@@ -112,16 +111,17 @@ impl Tracer {
             return;
         }
         let (signal, event) = (libc::WSTOPSIG(status), status >> 16);
-        self.record(task, event);
-        match event {
-            0 => task.resume(signal),
-            libc::PTRACE_EVENT_STOP if signal != libc::SIGTRAP => task.listen(),
-            _ => task.resume(0),
+        match (self.record(task, event), event) {
+            (Some(program), _) => self.handoff.resume(task, program),
+            (None, 0) => task.resume(signal),
+            (None, libc::PTRACE_EVENT_STOP) if signal != libc::SIGTRAP => task.listen(),
+            (None, _) => task.resume(0),
         }
     }
 
-    fn record(&mut self, task: Task, event: i32) {
-        let Some(recorder) = &mut self.recorder else { return };
+    /// Returns the task's program, if this is a call that may be handed off.
+    fn record(&mut self, task: Task, event: i32) -> Option<ProgramId> {
+        let recorder = self.recorder.as_mut()?;
         // A new task may report before its parent does.
         let program = self.programs.get(&task.0).copied().unwrap_or_else(|| {
             let program = task.relatives().iter().find_map(|pid| self.programs.get(pid).copied()).unwrap_or(0);
@@ -130,7 +130,7 @@ impl Tracer {
             program
         });
         match event {
-            libc::PTRACE_EVENT_SECCOMP => calls::record(recorder, task, program),
+            libc::PTRACE_EVENT_SECCOMP => return calls::record(recorder, task, program).then_some(program),
             libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE => {
                 if let Some(child) = task.related().filter(|child| recorder.tree.insert(*child)) {
                     self.programs.insert(child, program);
@@ -143,5 +143,6 @@ impl Tracer {
             }
             _ => {}
         }
+        None
     }
 }
