@@ -1,6 +1,7 @@
 //! Glob patterns. They are matched as written, with nothing to compile when a call starts.
 
 use std::ffi::OsStr;
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -27,13 +28,19 @@ pub fn matches(glob: impl AsRef<OsStr>, text: impl AsRef<OsStr>) -> bool {
 /// `/` and `~/` start at the file system's root and the home directory.
 #[derive(Clone, Debug)]
 pub struct PathPatterns {
-    patterns: Vec<String>,
+    /// Each with the plain start of its last name, which rules out most paths at little cost.
+    patterns: Vec<(String, Range<usize>)>,
     site: Site,
 }
 
 impl PathPatterns {
     pub fn new(patterns: impl IntoIterator<Item = impl AsRef<str>>, site: &Site) -> Self {
-        let patterns = patterns.into_iter().map(|p| p.as_ref().trim_end_matches('/').to_owned());
+        let patterns = patterns.into_iter().map(|glob| {
+            let glob = glob.as_ref().trim_end_matches('/');
+            let start =
+                if glob.contains(['{', '[', '\\']) { glob.len() } else { glob.rfind('/').map_or(0, |at| at + 1) };
+            (glob.to_owned(), start..glob[start..].find(['*', '?']).map_or(glob.len(), |length| start + length))
+        });
         Self { patterns: patterns.collect(), site: site.clone() }
     }
 
@@ -42,14 +49,15 @@ impl PathPatterns {
         if self.patterns.is_empty() {
             return None;
         }
-        let own = path.ancestors().take_while(|dir| !self.site.root.starts_with(dir));
-        own.filter(|dir| self.matches(dir)).last()
+        path.ancestors().filter(|dir| self.matches(dir) && !self.site.root.starts_with(dir)).last()
     }
 
     pub fn matches(&self, path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default();
         let below = |base: &Path, glob: &str| path.strip_prefix(base).is_ok_and(|p| matches(glob, p));
-        self.patterns.iter().any(|glob| {
+        let candidates =
+            self.patterns.iter().filter(|(glob, plain)| name.as_bytes().starts_with(glob[plain.clone()].as_bytes()));
+        candidates.map(|(glob, _)| glob).any(|glob| {
             if !glob.contains('/') {
                 matches(glob, name)
             } else if let Some(glob) = glob.strip_prefix("~/") {

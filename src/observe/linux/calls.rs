@@ -32,7 +32,7 @@ pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) -> bool {
         Err(error) => recorder.event(program, Event::Unmodelled(error.to_string())),
         Ok(()) => {}
     }
-    !(std::mem::take(&mut recorder.saw_own_process) || concerns_cpus)
+    !concerns_cpus && !recorder.status_readers.contains(&program)
 }
 
 /// The arguments that name a file: a directory descriptor, if any, and a path.

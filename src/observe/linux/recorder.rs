@@ -27,8 +27,8 @@ pub struct Recorder {
     /// Every id that a task of the tree has had.
     pub tree: HashSet<pid_t>,
     pub sockets: Sockets,
-    /// A path led to the `/proc` entry of one of the tree's tasks, which shows its CPUs.
-    pub saw_own_process: bool,
+    /// They have named a task's `status` in `/proc`, which shows its CPUs whenever it is read.
+    pub status_readers: HashSet<ProgramId>,
     trace: Trace,
     visits: HashMap<OsString, usize>,
     /// Known to be directories, for as long as the run has moved or removed none.
@@ -51,7 +51,7 @@ impl Recorder {
             streams,
             tree: HashSet::from([command.0]),
             sockets: Sockets::default(),
-            saw_own_process: false,
+            status_readers: HashSet::new(),
             trace: Trace { programs: vec![Vec::new()], ..Trace::default() },
             visits: HashMap::new(),
             directories: HashSet::new(),
@@ -127,7 +127,9 @@ impl Recorder {
             );
         }
         match process_entry(&real) {
-            Some((pid, inner)) if self.tree.contains(&pid) && !inner.starts_with("net") => self.saw_own_process = true,
+            Some((pid, inner)) if self.tree.contains(&pid) && !inner.starts_with("net") => {
+                self.status_readers.extend(inner.ends_with("status").then_some(caller.program))
+            }
             Some(_) => self.event(caller.program, Event::OtherProcessFile(real.clone())),
             None if self.is_terminal(caller, &real, acts) => {}
             None => acts.iter().for_each(|&act| self.note(caller.program, &real, found, act)),
