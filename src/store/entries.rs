@@ -198,3 +198,26 @@ pub(super) fn remove_all(db: &Connection, query: &str, parameters: impl rusqlite
     ids.iter().try_for_each(|&id| remove(db, id))?;
     Ok(ids.len())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exec::Stream;
+    use crate::store::Access;
+
+    /// No call elsewhere has these entries' keys, so the binary alone cannot show that they are read.
+    #[test]
+    fn the_entries_of_schema_1_are_still_read() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        Connection::open(file.path()).unwrap().execute_batch(include_str!("../../tests/data/store-v1.sql")).unwrap();
+        let store = Store::open(file.path(), 1 << 20, Access::Maintain).unwrap();
+        let mut query = store.db.prepare("SELECT id, command, record FROM entries").unwrap();
+        let rows = query.query_map([], |row| {
+            let record: Record = seal::column(row, 2, &row.get::<_, Vec<u8>>(1)?).unwrap();
+            let stdout = store.output(EntryId(row.get(0)?), &record).unwrap().unwrap().bytes_of(Stream::Out).unwrap();
+            Ok(format!("{}: {}", record.descriptor.inputs[0].shown().display(), String::from_utf8_lossy(&stdout)))
+        });
+        let entries: Vec<_> = rows.unwrap().flatten().collect();
+        assert_eq!(entries, ["a.txt: some text\n", "a.txt: some text\n", "/etc/ld.so.cache: out\n"]);
+    }
+}

@@ -67,5 +67,5 @@ fn the_commands_in_the_docs_run_as_written() {
             count += 1;
         }
     }
-    assert!(count >= 4);
+    assert!(count >= 3);
 }

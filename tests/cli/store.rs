@@ -121,7 +121,8 @@ fn a_store_of_schema_1_opens_whole() {
     assert_eq!(["entries", "hits", "misses", "bypasses"].map(|count| stats[count].as_u64().unwrap()), [3, 60, 5, 1]);
     p.sh("ralph-cache log --failures").shows("sh -c 'exit 3'  (exit status 3)");
     p.sh("ralph-cache log").shows("not stored: it changed out").shows("may change state");
-    p.sh("ralph-cache audit").exits(0).shows("skipped 3 that would not hit now");
+    p.sh("ralph-cache audit").exits(0).shows("skipped 2 that would not hit now");
+    p.sh("ralph-cache audit --agent reviewer").exits(0).shows("skipped 1 that would not hit now");
     p.stores("true");
     assert_eq!((p.passes(), p.query::<String>("PRAGMA integrity_check")), (4, "ok".into()));
 }
