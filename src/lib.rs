@@ -1,5 +1,8 @@
 //! The code behind the `ralph-cache` command. It promises no API; `docs/architecture.md` is its map.
 
+// What only the tracer uses lies idle elsewhere.
+#![cfg_attr(not(target_os = "linux"), allow(unused))]
+
 mod call;
 pub mod cli;
 mod clock;

@@ -56,7 +56,7 @@ impl Cache {
             return Err(Bypass::ModeOff);
         }
         if observe::is_nested() {
-            *voice = Voice { quiet: true, verbose: false };
+            voice.verbose = false;
             return Err(Bypass::Nested);
         }
         if !exec::streams_are_open() {

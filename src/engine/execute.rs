@@ -7,7 +7,7 @@ use super::miss::{Cause, Miss};
 use super::{Delivery, Engine, Outcome, Request, stdin};
 use crate::clock::Timestamp;
 use crate::entry::{Entry, Provenance, Record};
-use crate::exec::{self, Finished, KeyWatch, Level, Output, Recording, Stream, Wiring};
+use crate::exec::{self, Finished, KeyWatch, Level, Output, Recording, Stream, Wiring, signals};
 use crate::inputs::{self, Disk, Mentions, Named, Wants};
 use crate::observe::{self, Context, Observer, RealDisk, Trace};
 use crate::policy::Method;
@@ -63,6 +63,9 @@ impl Engine {
         // The command's output passes through this process, so none of it can come before this line.
         Self::announce_miss(job, &miss, request);
         let mut finished = running.finish();
+        if request.delivery == Delivery::Live {
+            signals::release();
+        }
         let trace = observer.map(Observer::finish);
         cache.expect_changes();
 

@@ -154,7 +154,7 @@ impl Engine {
             request.notices.warn(format_args!("{bypass}; {} runs uncached", request.invocation.tool()));
         }
         if request.delivery == Delivery::Live && request.stdin.is_passed_through() {
-            self.flush();
+            self.settle();
             let error = exec::replace(&request.call.argv);
             return unstarted(request, &error);
         }

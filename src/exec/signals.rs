@@ -99,15 +99,20 @@ pub(super) fn catch() {
     });
 }
 
+/// With no command left to hand them to, signals act on this process again.
+pub fn release() {
+    for signal in FORWARDED.into_iter().filter(|&signal| disposition(signal, None) != libc::SIG_IGN) {
+        disposition(signal, Some(libc::SIG_DFL));
+    }
+}
+
 /// Gives the command the caller's dispositions, and ends it should this process be killed.
 pub(super) fn restore_in(command: &mut Command) {
     let ignored = IGNORED.get().cloned().unwrap_or_default();
     // SAFETY: `sigaction` and `prctl` are async-signal-safe, and the closure allocates nothing.
     unsafe {
         command.pre_exec(move || {
-            for signal in FORWARDED.into_iter().filter(|&signal| disposition(signal, None) != libc::SIG_IGN) {
-                disposition(signal, Some(libc::SIG_DFL));
-            }
+            release();
             ignored.iter().copied().for_each(ignore);
             #[cfg(target_os = "linux")]
             libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);

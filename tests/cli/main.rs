@@ -2,6 +2,8 @@
 //!
 //! Those that need a tool or server beyond git, bash and a C compiler are ignored unless asked for.
 
+#![cfg_attr(not(target_os = "linux"), allow(unused))]
+
 mod audit;
 mod config;
 mod differential;
