@@ -80,7 +80,10 @@ pub fn contains(text: impl AsRef<OsStr>, part: &str) -> bool {
 /// The candidate that `word` is most likely a slip for.
 pub fn nearest<'a>(word: &str, candidates: &[&'a str]) -> Option<&'a str> {
     let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
-    candidates.iter().copied().min_by_key(|known| strsim::damerau_levenshtein(&word, known))
+    candidates.iter().copied().min_by_key(|known| {
+        let distance = strsim::damerau_levenshtein(&word, known);
+        (distance > 2 && !known.starts_with(&word), distance)
+    })
 }
 
 /// Whether `word` stands in `text` with no letter, digit or `_` on either side.

@@ -145,7 +145,7 @@ pub fn way_out(refusal: &Refusal) -> &'static str {
         Refusal::Unsettled(_) => "it is stored once a run leaves that path alone, or list the path in tool_caches",
         Refusal::InputChanged(_) => "it is stored once nothing changes meanwhile, or list the path in ignore_inputs",
         Refusal::Stream(_) | Refusal::Inherited(_) => "give it a regular file, or pipe the data in with --stdin",
-        Refusal::Terminal => "run it without prompts or a pager, with </dev/null",
+        Refusal::Terminal => "run it without prompts (</dev/null) or a pager (git --no-pager)",
         Refusal::Stdin(StdinUse::Learned) => "later calls key on it; --stdin does so from the first",
         Refusal::Stdin(StdinUse::Partial | StdinUse::NeverEnded) => {
             "pass --stdin to key on all of it, or use </dev/null"

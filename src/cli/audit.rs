@@ -74,7 +74,7 @@ impl Audit {
         let audited = counted(held + differed + failed, "pass", "passes");
         screen.add(format_args!("Audited {audited}: {held} held, {differed} with other output, {failed} dropped"));
         if skipped > 0 {
-            screen.add(format_args!("; skipped {skipped} that would not hit now"));
+            screen.add(format_args!("; skipped {skipped} that would not hit now or that need their standard input"));
         }
         screen.line("").print()?;
         Ok(super::batch_exit(failed > 0))

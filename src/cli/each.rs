@@ -13,7 +13,7 @@ use super::Usage;
 use super::call_flags::{CallFlags, Jobs};
 use super::screen::counted;
 use crate::call::{Call, Declared};
-use crate::engine::{self, Engine, Voice};
+use crate::engine::{self, Engine, Fate, Voice};
 use crate::exec::{Exit, Wiring};
 use crate::inputs::{self, Zones};
 use crate::settings::{Config, Flags, Settings};
@@ -43,7 +43,8 @@ pub struct Each {
 #[derive(Default)]
 pub struct Totals {
     pub cached: usize,
-    pub ran: usize,
+    pub stored: usize,
+    pub not_stored: usize,
     pub failed: usize,
 }
 
@@ -117,8 +118,12 @@ pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, E
         || jobs.count(),
         wiring,
         |index, mut outcome| {
-            *if outcome.cached { &mut totals.cached } else { &mut totals.ran } += 1;
-            totals.failed += usize::from(!outcome.passed);
+            *match outcome.fate {
+                _ if !outcome.passed => &mut totals.failed,
+                Fate::Replayed => &mut totals.cached,
+                Fate::Stored => &mut totals.stored,
+                Fate::NotStored => &mut totals.not_stored,
+            } += 1;
             if !outcome.passed || !outcome.notices.is_empty() || outcome.output.size() > 0 {
                 bar.suspend(|| {
                     Voice::print(&outcome.notices);

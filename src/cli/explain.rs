@@ -110,6 +110,7 @@ impl Report {
             Forecast::Miss(causes) => {
                 let remedy = causes.first().and_then(|cause| match cause {
                     Cause::Refused(refusal) => Some(wording::way_out(refusal).into()),
+                    Cause::Wiring => Some("explain judges by its own streams, so redirect it as you do the run".into()),
                     _ => wording::culprit(cause).map(|(_, remedy)| remedy),
                 });
                 ("miss", causes.iter().map(Cause::to_string).collect(), remedy, None)

@@ -32,7 +32,7 @@ const USAGE: Exit = Exit::Code(125);
 const FAILURE: Exit = Exit::Code(1);
 
 #[derive(Parser)]
-#[command(name = "ralph-cache", version, about, after_help = EXAMPLES)]
+#[command(name = "ralph-cache", version, about, args_override_self = true, after_help = EXAMPLES)]
 enum Cli {
     Run(run::Run),
     Each(each::Each),

@@ -13,16 +13,16 @@ use serde_json::json;
 use super::call_flags::CallFlags;
 use super::screen::{self, Colour, Screen};
 use crate::call::{Call, Declared};
-use crate::engine::{Engine, Outcome, Voice};
-use crate::exec::{Exit, Stream, Wiring};
+use crate::engine::{Engine, Fate, Outcome, Voice};
+use crate::exec::{Exit, Recording, Stream, Wiring};
 use crate::rules::{self, APPROVALS_FILE, Check, Gate, Mismatch, Rule};
 use crate::settings::Flags;
 use crate::site::Site;
 use crate::{text, wording};
 
 const DEFAULT_FILE: &str = "rules/AC.rules";
-/// How many lines of a failed command's stderr are shown.
-const STDERR_LINES: usize = 10;
+/// How many lines of a failed command's streams are shown.
+const SHOWN_LINES: usize = 20;
 
 /// Run an AC.rules file, with one entry per rule
 #[derive(Args)]
@@ -61,7 +61,7 @@ struct Verdict<'a> {
     status: Status,
     cached: bool,
     mismatches: Vec<Mismatch>,
-    /// Instructions, a parse error, or the end of the command's stderr.
+    /// Instructions, a parse error, or the end of the command's output.
     notes: Vec<String>,
 }
 
@@ -122,6 +122,13 @@ fn call(rule: &Rule, declared: &Declared) -> Option<Call> {
     Some(Call { argv, declared: declared.clone(), expectation: Some(expectation.clone()) })
 }
 
+fn last_lines(output: &mut Recording, stream: Stream, label: &str) -> Vec<String> {
+    let bytes = output.bytes_of(stream).unwrap_or_default();
+    let text = String::from_utf8_lossy(&bytes);
+    let last = text.lines().skip(text.lines().count().saturating_sub(SHOWN_LINES));
+    last.map(|line| format!("{label}: {}", line.chars().take(500).collect::<String>())).collect()
+}
+
 impl<'a> Report<'a> {
     /// Reports rules up to the next that needs an outcome other than this one.
     fn advance(&mut self, mut outcome: Option<Outcome>) -> io::Result<()> {
@@ -164,16 +171,15 @@ impl<'a> Report<'a> {
                 Verdict { status: failed(gate), notes: instructions.into_iter().chain([approval]).collect(), ..pass }
             }
             Check::Auto { gate, expectation, .. } => {
-                let Outcome { exit, passed, cached, mut output, notices } = outcome.take()?;
+                let Outcome { exit, passed, fate, mut output, notices } = outcome.take()?;
                 Voice::print(&notices);
                 if passed {
-                    return Some(Verdict { cached, ..pass });
+                    return Some(Verdict { cached: fate == Fate::Replayed, ..pass });
                 }
-                let stderr = output.bytes_of(Stream::Err).unwrap_or_default();
-                let stderr = String::from_utf8_lossy(&stderr);
-                let last = stderr.lines().skip(stderr.lines().count().saturating_sub(STDERR_LINES));
-                let notes =
-                    last.map(|line| format!("stderr: {}", line.chars().take(500).collect::<String>())).collect();
+                let mut notes = last_lines(&mut output, Stream::Err, "stderr");
+                if expectation.stdout.is_none() && expectation.stdout_regex.is_none() {
+                    notes.splice(..0, last_lines(&mut output, Stream::Out, "stdout"));
+                }
                 Verdict { status: failed(gate), mismatches: expectation.mismatches(exit, &mut output), notes, ..pass }
             }
         })
@@ -213,7 +219,10 @@ impl Verdict<'_> {
             screen.line(format_args!("  {}", self.desc));
         }
         for Mismatch { what, expected, actual } in &self.mismatches {
-            screen.line(format_args!("  expected {what}: {expected}")).line(format_args!("  actual: {actual}"));
+            screen.line(format_args!("  expected {what}: {expected}"));
+            for line in actual.split('\n') {
+                screen.line(format_args!("  actual: {line}"));
+            }
         }
         self.notes.iter().fold(&mut screen, |screen, note| screen.line(format_args!("  {note}"))).print()
     }

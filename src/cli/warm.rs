@@ -57,11 +57,15 @@ impl Warm {
             }
         }
         let engine = Engine::new(project.settings);
-        let Totals { cached, ran, failed } = match each::run_all(&engine, &calls, &self.jobs) {
+        let Totals { cached, stored, not_stored, failed } = match each::run_all(&engine, &calls, &self.jobs) {
             Ok(totals) => totals,
             Err(exit) => return Ok(exit),
         };
-        Screen::new().line(format_args!("Warmed: {ran} ran, {cached} already cached, {failed} failed")).print()?;
+        Screen::new()
+            .line(format_args!(
+                "Warmed: {stored} stored, {cached} already cached, {not_stored} not cacheable, {failed} failed"
+            ))
+            .print()?;
         Ok(super::batch_exit(failed > 0))
     }
 }

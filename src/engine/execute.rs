@@ -4,7 +4,7 @@ use std::io;
 
 use super::cache::{Cache, Job, Sight};
 use super::miss::{Cause, Miss};
-use super::{Delivery, Engine, Outcome, Request, stdin};
+use super::{Delivery, Engine, Fate, Outcome, Request, stdin};
 use crate::clock::Timestamp;
 use crate::entry::{Entry, Provenance, Record};
 use crate::exec::{self, Finished, KeyWatch, Level, Output, Recording, Stream, Wiring, signals};
@@ -87,7 +87,8 @@ impl Engine {
             cache.learn(job, request, refusal);
         }
         self.report_miss(job, &miss, passed, refusal.as_ref(), request);
-        Ok(Outcome { exit, passed, cached: false, output, notices: request.notices.take() })
+        let fate = if passed && refusal.is_none() && cache.shelf.is_sound() { Fate::Stored } else { Fate::NotStored };
+        Ok(Outcome { exit, passed, fate, output, notices: request.notices.take() })
     }
 }
 

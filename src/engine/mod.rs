@@ -53,10 +53,17 @@ enum Delivery {
     Held(Wiring),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fate {
+    Replayed,
+    Stored,
+    NotStored,
+}
+
 pub struct Outcome {
     pub exit: Exit,
     pub passed: bool,
-    pub cached: bool,
+    pub fate: Fate,
     pub output: Recording,
     /// Lines for stderr that have not been printed yet.
     pub notices: String,
@@ -144,7 +151,7 @@ impl Engine {
             request.stdin.consume(entry.record.stdin);
             exit = deliver(&mut entry.output).err().unwrap_or(exit);
         }
-        Outcome { exit, passed: true, cached: true, output: entry.output, notices: request.notices.take() }
+        Outcome { exit, passed: true, fate: Fate::Replayed, output: entry.output, notices: request.notices.take() }
     }
 
     fn bypass(&self, mut request: Request, bypass: &Bypass) -> Outcome {
@@ -189,7 +196,7 @@ impl Engine {
         self.cache.iter().for_each(Cache::expect_changes);
         let mut output = finished.recording;
         let passed = request.call.passes(finished.exit, &mut output);
-        Ok(Outcome { exit: finished.exit, passed, cached: false, output, notices: request.notices.take() })
+        Ok(Outcome { exit: finished.exit, passed, fate: Fate::NotStored, output, notices: request.notices.take() })
     }
 
     /// Writes down what is still pending, and does the store's upkeep if that is due.
@@ -236,5 +243,5 @@ pub fn cannot_start(argv: &[OsString], error: &io::Error) -> String {
 fn unstarted(mut request: Request, error: &io::Error) -> Outcome {
     request.notices.error(cannot_start(&request.call.argv, error));
     let (exit, notices) = (Exit::unstarted(error), request.notices.take());
-    Outcome { exit, passed: false, cached: false, output: Recording::default(), notices }
+    Outcome { exit, passed: false, fate: Fate::NotStored, output: Recording::default(), notices }
 }

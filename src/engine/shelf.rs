@@ -88,6 +88,11 @@ impl Shelf {
         }
     }
 
+    /// Whether all has gone well so far.
+    pub fn is_sound(&self) -> bool {
+        !self.lock().warned
+    }
+
     /// Lets go of a store that was deleted or replaced meanwhile.
     pub fn refresh(&self) {
         let mut state = self.lock();

@@ -39,6 +39,7 @@ pub fn need(request: &Request, before: Level, seen: Option<StdinSeen>) -> Result
     });
     match (seen, kind) {
         (StdinSeen::Untouched, _) => Ok(StdinNeed::Nothing),
+        (StdinSeen::Inspected, StdinKind::File) => Ok(StdinNeed::FileOfSize(request.stdin.file_size())),
         (StdinSeen::Inspected, _) | (StdinSeen::AskedIfTerminal, StdinKind::Terminal) => Ok(StdinNeed::Kind(kind)),
         (StdinSeen::AskedIfTerminal, _) => Ok(StdinNeed::NoTerminal),
         _ if before.is_spent() => Ok(StdinNeed::Spent(kind)),

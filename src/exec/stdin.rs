@@ -42,6 +42,7 @@ pub enum StdinNeed {
     Spent(StdinKind),
     /// Keyed. A hit takes as many bytes as the command did.
     Consume(u64),
+    FileOfSize(u64),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -91,13 +92,17 @@ impl Stdin {
         }
     }
 
+    pub fn file_size(&self) -> u64 {
+        fstat(FD).map_or(0, |stat| stat.st_size as u64)
+    }
+
     pub fn level(&self) -> Level {
         match self.kind() {
             StdinKind::Null => Level { bytes: 0, closed: true },
-            StdinKind::File => {
-                let size = fstat(FD).map_or(0, |stat| stat.st_size as u64);
-                Level { bytes: size.saturating_sub(seek(FD, SeekFrom::Current(0)).unwrap_or(0)), closed: true }
-            }
+            StdinKind::File => Level {
+                bytes: self.file_size().saturating_sub(seek(FD, SeekFrom::Current(0)).unwrap_or(0)),
+                closed: true,
+            },
             StdinKind::Pipe => {
                 let closed = wait(HANG_UP, Duration::ZERO);
                 Level { bytes: ioctl_fionread(FD).unwrap_or(0), closed }
@@ -109,6 +114,7 @@ impl Stdin {
     pub fn meets(&self, need: StdinNeed) -> bool {
         match need {
             StdinNeed::Nothing | StdinNeed::Consume(_) => true,
+            StdinNeed::FileOfSize(size) => self.kind() == StdinKind::File && self.file_size() == size,
             StdinNeed::NoTerminal => self.kind() != StdinKind::Terminal,
             StdinNeed::Kind(kind) => self.kind() == kind,
             StdinNeed::Spent(kind) => self.kind() == kind && self.level().is_spent(),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::descriptor::Descriptor;
+use super::descriptor::{Descriptor, Tie};
 use super::disk::Disk;
 use super::environment::Variable;
 use super::input::{Depth, Fingerprint, Input, Place, Probe, Times};
@@ -34,8 +34,7 @@ pub struct Wanted {
 pub struct Wants {
     pub paths: BTreeMap<PathBuf, Wanted>,
     pub variables: BTreeSet<String>,
-    /// The run left the project root by `..`.
-    pub escaped: bool,
+    pub ties: BTreeSet<Tie>,
     sets: Vec<(Set, Vec<PathBuf>)>,
 }
 
@@ -52,6 +51,11 @@ impl Wants {
             }
             (old, new) => *old = old.take().or(new),
         }
+    }
+
+    /// What lies behind the root's `..` differs between checkouts, and may be the root again, by name.
+    pub fn leave_root(&mut self) {
+        self.ties.extend([Tie::Parent, Tie::RootName]);
     }
 
     /// Adds `path` as it is now, with every symlink that leads there. Returns where that is.
@@ -100,7 +104,7 @@ impl Wants {
         disk.forget();
         let inputs =
             self.paths.into_iter().map(|(path, wanted)| settle(&path, wanted, disk).ok_or_else(|| changed(&path)));
-        let (inputs, ties) = portable::place(inputs.collect::<Result<_, _>>()?, self.escaped, mentions, &zones.site);
+        let (inputs, ties) = portable::place(inputs.collect::<Result<_, _>>()?, self.ties, mentions, &zones.site);
         Ok(Descriptor { inputs, sets, ties, variables: self.variables.into_iter().map(Variable::current).collect() })
     }
 }
@@ -153,7 +157,9 @@ struct Way<'a> {
 
 impl Walker for Way<'_> {
     fn step(&mut self, path: &Path, step: Step, found: Found) {
-        self.wants.escaped |= step == Step::Leave && path == self.root;
+        if step == Step::Leave && path == self.root {
+            self.wants.leave_root();
+        }
         let wanted = Wanted { probe: Probe::NODE, first: Some(Snapshot::of(found)), stirred: false };
         self.wants.insert(path.to_owned(), wanted);
     }

@@ -48,7 +48,25 @@ const VOLATILE: &[&str] = &[
     "SSH_CLIENT",
     "SSH_CONNECTION",
     "SSH_TTY",
-    // CI and benchmark runs
+    // Benchmarks
+    "HYPERFINE_*",
+    // ralph-cache
+    "CACHE_MODE",
+    "CACHE_SCOPE",
+    "CACHE_SKIP",
+    "CACHE_DB",
+    "CACHE_CONFIG",
+    "AGENT_NAME",
+    "RALPH_CACHE_*",
+];
+
+/// Volatile too, but they count where an argument or an executed script names them.
+const COUNTERS: &[&str] = &[
+    "ITER",
+    "ITERATION",
+    "*RUN_ID",
+    "RALPH_PHASE",
+    "RALPH_MODE",
     "GITHUB_RUN_NUMBER",
     "GITHUB_RUN_ATTEMPT",
     "CI_JOB_ID",
@@ -67,19 +85,7 @@ const VOLATILE: &[&str] = &[
     "CIRCLE_BUILD_NUM",
     "CIRCLE_WORKFLOW_ID",
     "RUNNER_TRACKING_ID",
-    "HYPERFINE_*",
-    // ralph-cache
-    "CACHE_MODE",
-    "CACHE_SCOPE",
-    "CACHE_SKIP",
-    "CACHE_DB",
-    "CACHE_CONFIG",
-    "AGENT_NAME",
-    "RALPH_CACHE_*",
 ];
-
-/// Volatile too, but they count where an argument or an executed script names them.
-const COUNTERS: &[&str] = &["ITER", "ITERATION", "*RUN_ID", "RALPH_PHASE", "RALPH_MODE"];
 
 /// They belong to ralph-cache while the remote is S3, and differ between those who share it.
 const S3_CREDENTIALS: &[&str] = &["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"];

@@ -57,6 +57,9 @@ pub fn inferred(
     for word in invocation.path_words() {
         guess.named(word)?;
     }
+    if scope == Scope::LlmRo {
+        guess.mentioned(&invocation.commands[0]);
+    }
     if !declared.contents.is_empty() && scope != Scope::LlmRo {
         return Ok(());
     }
@@ -68,6 +71,11 @@ pub fn inferred(
     };
     if !(complete && invocation.transparent) {
         guess.work_tree()?;
+        // No file of the work tree shows what git says inside a shell string.
+        for git in invocation.commands[invocation.chain().len()..].iter().filter(|command| command.git_use().is_some())
+        {
+            guess.git(git, git.git_use().unwrap_or(GitUse::WorkTree))?;
+        }
     }
     Ok(())
 }
@@ -98,6 +106,16 @@ impl Guess<'_> {
         };
         self.wants.add(path, probe, self.zones);
         Ok(())
+    }
+
+    /// Files that a prompt names in the middle of a sentence, as in `see @notes.md.`
+    fn mentioned(&mut self, command: &Command) {
+        let prompts: Vec<_> = command.args().iter().map(text::lossy).collect();
+        let words =
+            prompts.iter().flat_map(|prompt| prompt.split(|c: char| c.is_whitespace() || "@\"'`(),;:?!".contains(c)));
+        for path in words.map(|word| Path::new(word.trim_end_matches('.'))).filter(|path| path.is_file()) {
+            self.wants.add(path, self.probe, self.zones);
+        }
     }
 
     fn work_tree(&mut self) -> Result<(), Refusal> {

@@ -25,5 +25,5 @@ pub use operands::reads_stdin;
 pub use portable::Mentions;
 pub use resolve::{Follow, Step, Walker, resolve};
 pub use sets::select;
-pub use snapshot::{Found, Kind, Snapshot, Stat, lstat};
+pub use snapshot::{Found, Kind, Snapshot, Stat, lstat, open};
 pub use zones::{Named, Zone, Zones};

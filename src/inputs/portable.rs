@@ -82,7 +82,7 @@ impl<'a> Mentions<'a> {
 /// `inputs` come with absolute paths.
 pub fn place(
     mut inputs: Vec<Input>,
-    escaped: bool,
+    ties: BTreeSet<Tie>,
     mut mentions: Mentions,
     site: &Site,
 ) -> (Vec<Input>, Vec<(Tie, Short)>) {
@@ -95,7 +95,8 @@ pub fn place(
         !(plain && on_the_way && place_of(&input.path, site).0 != Place::Root)
     });
     let searches = lift_searches(&mut inputs, &mut mentions, site);
-    if escaped || reaches_a_neighbour(&inputs, &mentions, site) {
+    mentions.ties.extend(ties);
+    if reaches_a_neighbour(&inputs, &mentions, site) {
         mentions.ties.insert(Tie::Parent);
     }
     if site.root.parent().is_none() {

@@ -1,8 +1,8 @@
 //! Inputs that are a whole set of files: a glob's matches, or the work tree.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, thread};
 
 use ignore::WalkBuilder;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,7 @@ use super::capture::MAX_INPUTS;
 use super::input::View;
 use super::zones::Zones;
 use crate::digest::Short;
+use crate::git::Repository;
 use crate::pattern;
 use crate::site::tidy;
 
@@ -71,7 +72,15 @@ fn matching(base: &Path, glob: &OsStr, ignored: Ignored, keep: impl Fn(&Path) ->
     // `each '*.d'` means files, so it need look no deeper than the pattern goes.
     let depth = (ignored == Ignored::Skip && !rest.as_os_str().is_empty() && !crate::text::contains(&rest, "**"))
         .then(|| rest.components().count());
-    let mut found = walk(top, depth, ignored, &keep);
+    let mut found = thread::scope(|scope| {
+        let tracked =
+            (ignored == Ignored::Skip).then(|| thread::Builder::new().spawn_scoped(scope, || tracked_but_ignored(top)));
+        let mut found = walk(top, depth, ignored, &keep);
+        let tracked = tracked
+            .map(|asked| asked.ok().and_then(|asked| asked.join().ok()).unwrap_or_else(|| tracked_but_ignored(top)));
+        found.extend(tracked.into_iter().flatten().map(|path| (path, false)));
+        found
+    });
     found.retain_mut(|(path, _)| {
         let Ok(inner) = path.strip_prefix(top) else { return false };
         let reach = if ignored == Ignored::Skip { 1 } else { usize::MAX };
@@ -83,6 +92,13 @@ fn matching(base: &Path, glob: &OsStr, ignored: Ignored, keep: impl Fn(&Path) ->
         wanted
     });
     found
+}
+
+/// git does not ignore a file that it tracks, whatever its rules say.
+fn tracked_but_ignored(top: &Path) -> Vec<PathBuf> {
+    let Ok(real) = top.canonicalize() else { return Vec::new() };
+    let tracked = Repository::around(&real).into_iter().flat_map(|repository| repository.tracked_but_ignored());
+    tracked.filter(|path| path.exists()).filter_map(|path| Some(top.join(path.strip_prefix(&real).ok()?))).collect()
 }
 
 /// All below `top` but `.git`, with whether each is a directory.

@@ -127,11 +127,11 @@ impl Named {
         let is_target = |dir: &Path| env::var_os("CARGO_TARGET_DIR").is_some_and(|target| dir.ends_with(target));
         // `TMPDIR=.` must not turn the project's own files into scratch.
         let scratch = scratch.filter(|dir| !dir.starts_with(&site.root) || is_target(dir) || dir.ends_with(".cache"));
-        Self {
-            paths: paths.collect(),
-            text: invocation.commands[0].words.join(OsStr::new("\0")).as_bytes().to_vec(),
-            scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect(),
+        let mut text = invocation.commands[0].words.join(OsStr::new("\0")).as_bytes().to_vec();
+        if invocation.commands.iter().any(|command| command.has(tools::PYTEST_RERUN_OPTIONS)) {
+            text.extend(b"\0.pytest_cache");
         }
+        Self { paths: paths.collect(), text, scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect() }
     }
 
     pub fn has(&self, path: &Path) -> bool {

@@ -101,8 +101,11 @@ pub fn stdin_seen(trace: &Trace) -> StdinSeen {
 
 fn start_up_stats(command: &Command) -> u32 {
     match command.interpreter() {
-        Some("python") => 2,
-        Some("node" | "nodejs") => u32::MAX,
+        // Node's modules look at the stream as they load, but a known tool reads it only when told to.
+        Some("node" | "nodejs") if matches!(command.script(), Some(Script::Named(words)) if Command::new(words).known().is_some()) => {
+            u32::MAX
+        }
+        Some("python" | "node" | "nodejs") => 2,
         _ => 0,
     }
 }

@@ -1,13 +1,12 @@
 //! What each program of a run is, as far as that changes the meaning of its accesses.
 
-use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::trace::{Act, Trace};
 use super::verdict::Context;
-use crate::inputs::{Kind, counters_in};
+use crate::inputs::{Kind, Tie, Wants, counters_in};
 use crate::policy::{Command, GitUse, Invocation, Script, tools};
 use crate::text;
 
@@ -25,7 +24,9 @@ impl Role {
         let command = &invocation.commands[0];
         let is_own = |words: &[OsString]| {
             let script = context.zones.site.cwd.join(&words[0]);
-            script.starts_with(&context.zones.site.root) && !is_installed(&script) && !command.has(&["-m"])
+            script.starts_with(&context.zones.site.root)
+                && !is_installed(&script)
+                && !Command::new(words).is(tools::PYTHON_LINTERS)
         };
         let runs_what_it_reads = match command.script() {
             _ if command.is(tools::SHELLS) => !command.only_parses(),
@@ -34,7 +35,7 @@ impl Role {
             None => command.is(tools::RUNNERS),
         };
         let applet = if command.name == "busybox" { invocation.main() } else { command };
-        let minds_times = applet.is(tools::TIME_TOOLS)
+        let minds_times = applet.minds_times()
             || (command.is(tools::SHELLS) && argv.iter().any(|word| compares_times(word.as_bytes())));
         Self { invocation, minds_times, runs_what_it_reads }
     }
@@ -53,7 +54,7 @@ impl Role {
 
     /// It shows or searches whatever it finds, tool caches too.
     pub fn reports_names(&self) -> bool {
-        self.command().is(tools::READ_TOOLS) || self.command().is(tools::SEARCH_TOOLS)
+        self.command().is(tools::READ_TOOLS) || self.command().is(tools::SEARCH_TOOLS) || self.is_reading_git()
     }
 
     /// It looks at a destination only to decide how to write it.
@@ -72,25 +73,34 @@ impl Role {
     }
 }
 
-/// Each program's role, and the volatile variables that the project's executed scripts name.
-pub fn roles(trace: &Trace, context: &Context) -> (Vec<Role>, BTreeSet<String>) {
+/// Each program's role. What the project's executed scripts ask about the site goes into `wants`.
+pub fn roles(trace: &Trace, context: &Context, wants: &mut Wants) -> Vec<Role> {
     let mut roles: Vec<_> = trace.programs.iter().map(|argv| Role::of(argv, context)).collect();
-    let mut variables = BTreeSet::new();
+    let tests_root_name = |code: &[u8]| {
+        let name = context.zones.site.root.file_name().unwrap_or_default().as_bytes();
+        let asks =
+            ["PWD", "pwd", "cwd", "getcwd", "show-toplevel"].iter().any(|word| text::has_word(code, word.as_bytes()));
+        (asks && text::has_word(code, name)).then_some(Tie::RootName)
+    };
+    wants.ties.extend(tests_root_name(context.named.text()));
     let scripts = trace.paths.iter().filter(|visit| {
-        visit.first.kind() == Some(Kind::File)
-            && (visit.path.starts_with(&context.zones.site.root) || context.named.has(&visit.path))
-            && !is_installed(&visit.path)
-            && !context.zones.is_cache(&visit.path)
+        visit.first.kind() == Some(Kind::File) && !is_installed(&visit.path) && !context.zones.is_cache(&visit.path)
     });
     for visit in scripts {
+        let is_own = visit.path.starts_with(&context.zones.site.root) || context.named.has(&visit.path);
         let runs = |&&(program, act): &&(usize, Act)| {
             // Python only stats a module whose compiled form it has.
             let loads = act == Act::Read || (act == Act::Stat && visit.path.extension().is_some_and(|ext| ext == "py"));
-            act == Act::Execute || (loads && roles[program].runs_what_it_reads)
+            let role = &roles[program];
+            (is_own && act == Act::Execute)
+                || (loads && role.runs_what_it_reads && (is_own || role.command().is(tools::SHELLS)))
         };
         let runners: Vec<_> = visit.acts.iter().filter(runs).map(|&(program, _)| program).collect();
         let Some(text) = (!runners.is_empty()).then(|| context.disk.script(&visit.path)).flatten() else { continue };
-        variables.extend(counters_in(&text));
+        if is_own {
+            wants.variables.extend(counters_in(&text));
+            wants.ties.extend(tests_root_name(&text));
+        }
         if compares_times(&text) {
             runners
                 .into_iter()
@@ -100,9 +110,11 @@ pub fn roles(trace: &Trace, context: &Context) -> (Vec<Role>, BTreeSet<String>) 
     let lists_variables =
         |role: &Role| role.invocation.main().is(&["env", "printenv"]) && role.invocation.main().args().is_empty();
     if roles.iter().any(lists_variables) {
-        variables.extend(std::env::vars_os().flat_map(|(name, _)| counters_in(name.as_bytes()).collect::<Vec<_>>()));
+        wants
+            .variables
+            .extend(std::env::vars_os().flat_map(|(name, _)| counters_in(name.as_bytes()).collect::<Vec<_>>()));
     }
-    (roles, variables)
+    roles
 }
 
 fn is_installed(path: &Path) -> bool {

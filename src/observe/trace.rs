@@ -46,12 +46,14 @@ pub enum Act {
     Read,
     Execute,
     List,
+    /// Comes before a `Write` that keeps what was there.
+    Append,
     /// Writes it, whatever was there.
     Write,
     /// Makes it, and fails if it exists.
     Create,
-    /// As `Create`, for its owner alone: the way that temporary names are made.
-    CreateTemporary,
+    /// As `Create`, for its owner alone.
+    CreatePrivate,
     Remove,
     MoveAway,
     /// Sets its mode, owner, times or attributes.
@@ -60,10 +62,7 @@ pub enum Act {
 
 impl Act {
     pub fn is_change(self) -> bool {
-        matches!(
-            self,
-            Self::Write | Self::Create | Self::CreateTemporary | Self::Remove | Self::MoveAway | Self::Adjust
-        )
+        matches!(self, Self::Write | Self::Create | Self::CreatePrivate | Self::Remove | Self::MoveAway | Self::Adjust)
     }
 }
 

@@ -51,17 +51,17 @@ impl Aftermath for RealDisk {
     }
 
     fn script(&self, path: &Path) -> Option<Vec<u8>> {
-        let mut text = Vec::new();
-        fs::File::open(path).ok()?.take(SMALL).read_to_end(&mut text).ok()?;
-        (!text.starts_with(b"\x7fELF")).then_some(text)
+        let kernel = ["/proc", "/sys"].iter().any(|dir| path.starts_with(dir));
+        let (file, mut text) = (crate::inputs::open(path).ok().filter(|_| !kernel)?, Vec::new());
+        (&file).take(64).read_to_end(&mut text).ok().filter(|_| !text.contains(&0))?;
+        file.take(SMALL).read_to_end(&mut text).ok().map(|_| text)
     }
 }
 
 /// Adds the run's inputs to `wants`.
 pub fn verdict(trace: &Trace, context: &Context, wants: &mut Wants) -> Result<(), Refusal> {
-    let (roles, variables) = roles(trace, context);
+    let roles = roles(trace, context, wants);
     conduct::judge(trace, &roles, context)?;
-    wants.variables.extend(variables);
     let judge = Judge::new(trace, context, &roles);
     // A side effect is the more useful thing to report, so it is looked for to the end.
     let mut first = Ok(());
@@ -92,6 +92,18 @@ fn changes(visit: &Visit) -> impl Iterator<Item = (ProgramId, Act)> {
 
 fn has(visit: &Visit, wanted: Act) -> bool {
     visit.acts.iter().any(|(_, act)| *act == wanted)
+}
+
+/// Made as `mkstemp` does it, so that another run would pick another name. A lock file is not.
+fn is_temporary(visit: &Visit) -> bool {
+    let name = visit.path.file_name().unwrap_or_default().as_encoded_bytes();
+    let is_random = |part: &[u8]| {
+        let is_mixed = part.iter().any(u8::is_ascii_lowercase) && part[1..].iter().any(u8::is_ascii_uppercase);
+        part.len() >= 6
+            && (is_mixed || part.iter().any(u8::is_ascii_digit) || (part.starts_with(b"tmp") && part.len() >= 9))
+    };
+    changes(visit).next().is_some_and(|(_, act)| act == Act::CreatePrivate)
+        && name.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').any(is_random)
 }
 
 impl<'a> Judge<'a> {
@@ -139,18 +151,25 @@ impl<'a> Judge<'a> {
             && changes(visit).all(|(program, _)| self.roles[program].is_reading_git())
     }
 
+    fn is_reusable(&self, made: &Visit) -> bool {
+        changes(made).all(|(program, _)| self.roles[program].is_mkdir_p()) && self.context.disk.now(made).found.is_ok()
+    }
+
     fn visit(&self, visit: &Visit, wants: &mut Wants) -> Result<(), Refusal> {
         let path = visit.path.as_path();
         let is_changer = changes(visit).next().is_some();
-        wants.escaped |= path == self.context.zones.site.root && has(visit, Act::Leave);
+        if path == self.context.zones.site.root && has(visit, Act::Leave) {
+            wants.leave_root();
+        }
         let zone = match self.zone(visit) {
             Zone::Kernel => return kernel::judge(visit, self.roles, self.context.named.text()),
             Zone::Store if has(visit, Act::Remove) => return Err(Refusal::Wrote(self.shown(path))),
             Zone::Store | Zone::Cache => return Ok(()),
             zone => zone,
         };
-        // What lies in a directory that the run made is judged with that directory.
-        if path.ancestors().skip(1).any(|dir| self.made.contains(dir)) {
+        // What lies in a directory that the run made is judged with that directory, unless the next
+        // run will find it there and carry on.
+        if path.ancestors().skip(1).any(|dir| self.made.contains(dir) && !self.is_reusable(self.visits[dir])) {
             return Ok(());
         }
         let opened = visit.acts.iter().any(|(_, act)| matches!(act, Act::Read | Act::Write));
@@ -181,7 +200,7 @@ impl<'a> Judge<'a> {
             if let Some(parent) = parent {
                 wants.insert(parent.to_owned(), Wanted { probe: Probe::NODE, first: None, stirred: true });
             }
-            if visit.acts.iter().map(|(_, act)| act).find(|act| act.is_change()) == Some(&Act::CreateTemporary) {
+            if is_temporary(visit) {
                 return Ok(());
             }
         }
@@ -207,9 +226,18 @@ impl<'a> Judge<'a> {
             Act::Stat | Act::Inspect if self.roles[program].only_overwrites() => (program, Act::Look),
             _ => (program, act),
         });
-        let early: Vec<_> = early.filter(|_| !self.is_index_refresh(visit)).collect();
+        let mut early: Vec<_> = early.filter(|_| !self.is_index_refresh(visit)).collect();
+        // What is read after an append was partly there before.
+        if early.pop_if(|(_, act)| *act == Act::Append).is_some() {
+            early.extend(
+                visit.acts[first_change..]
+                    .iter()
+                    .filter(|(_, act)| matches!(act, Act::Read | Act::Execute | Act::Stat)),
+            );
+        }
         let depended = match visit.acts[first_change] {
-            (program, Act::Create) => !self.roles[program].is_mkdir_p(),
+            _ if is_temporary(visit) => false,
+            (program, Act::Create | Act::CreatePrivate) => !self.roles[program].is_mkdir_p(),
             (_, Act::Remove) => true,
             _ => !early.is_empty(),
         };
@@ -254,12 +282,14 @@ impl<'a> Judge<'a> {
                 (Kind::Directory, Act::Stat) => {
                     stamp(role.minds_times && (is_subject || role.command().is(tools::READ_TOOLS)))
                 }
-                (Kind::Directory, Act::Read) => stamp(role.minds_times && is_subject && !role.is_git()),
+                (Kind::Directory, Act::Read) => {
+                    stamp(role.minds_times && is_subject && !role.is_git() && has(visit, Act::List))
+                }
                 (Kind::Directory, _) | (_, Act::Look | Act::Leave) => Probe::NODE,
                 (Kind::File, Act::Read) if *scope == Scope::Read && is_subject => Probe::STAMP,
                 (Kind::File, Act::Read) => Probe::CONTENT.and(stamp(role.minds_times && is_subject && !role.is_git())),
                 (Kind::File, Act::Execute) => Probe::CONTENT,
-                (_, Act::Stat) if role.minds_times => stamp(is_subject || !is_read),
+                (_, Act::Stat) if role.minds_times => stamp(is_subject || !is_read || !role.is_git()),
                 (_, Act::Inspect) => Probe::STAMP,
                 (Kind::File, Act::Stat) if !is_read => {
                     // A tool that trusts its cache on mtime would read the file, were the cache gone.

@@ -135,6 +135,16 @@ impl Command {
         self.name == "find" && self.has(tools::FIND_ACTIONS)
     }
 
+    pub fn minds_times(&self) -> bool {
+        // What lies between `-exec` and its end is another command's.
+        let own = self
+            .args()
+            .split(|arg| arg == ";" || arg == "+")
+            .flat_map(|part| part.iter().take_while(|arg| *arg != "-exec"));
+        let by_name = || own.filter(|arg| arg.as_bytes().starts_with(b"-")).all(|arg| is_any(arg, tools::FIND_BY_NAME));
+        self.is(tools::TIME_TOOLS) && !(self.name == "find" && self.words.len() < 200 && by_name())
+    }
+
     /// Whether this is the `non_cacheable_tools` item: the tool, then leading subcommand words.
     pub fn is_item(&self, item: &str) -> bool {
         let parts = |text: &str| -> Vec<String> {

@@ -65,6 +65,17 @@ impl Invocation {
                 _ => None,
             });
         }
+        // A known tool's value may also follow a whole cluster of options, as in `grep -cfx`.
+        for (command, tool) in self.commands.iter().filter_map(|command| Some((command, command.known()?))) {
+            let clusters = command
+                .args()
+                .iter()
+                .filter_map(|word| word.as_bytes().strip_prefix(b"-"))
+                .filter(|word| !word.starts_with(b"-"));
+            words.extend(
+                clusters.filter_map(|word| word.splitn(2, |letter| tool.valued.as_bytes().contains(letter)).nth(1)),
+            );
+        }
         let programs = self.commands.iter().filter_map(|command| command.words.first());
         words.extend(programs.map(|word| word.as_bytes()).filter(|word| word.contains(&b'/')));
         words.retain(|word| !word.is_empty());

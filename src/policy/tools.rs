@@ -37,6 +37,10 @@ pub const RUNNERS: &[&str] = &[
     "awk", "gawk", "mawk", "tox", "nox", "rake", "rspec",
 ];
 
+/// As `python -m NAME`, they only read the project's files. Any other module may run them.
+pub const PYTHON_LINTERS: &[&str] =
+    &["mypy", "ruff", "flake8", "pylint", "pyflakes", "black", "isort", "yamllint", "py_compile"];
+
 /// They report or compare times, and show every name in a directory.
 pub const TIME_TOOLS: &[&str] = &[
     "ls", "find", "stat", "make", "gmake", "ninja", "git", "test", "[", "tree", "du", "date", "tar", "rsync", "fd",
@@ -181,6 +185,34 @@ pub const GIT_LISTINGS: &[(&str, &[&str])] = &[
 pub const FIND_ACTIONS: &[&str] =
     &["-delete", "-exec", "-execdir", "-ok", "-okdir", "-fprint", "-fprint0", "-fprintf", "-fls"];
 
+/// With no options but these, `find` minds only names and types.
+pub const FIND_BY_NAME: &[&str] = &[
+    "-name",
+    "-iname",
+    "-path",
+    "-ipath",
+    "-wholename",
+    "-regex",
+    "-iregex",
+    "-regextype",
+    "-type",
+    "-prune",
+    "-o",
+    "-or",
+    "-a",
+    "-and",
+    "-not",
+    "-print",
+    "-print0",
+    "-maxdepth",
+    "-mindepth",
+    "-depth",
+    "-quit",
+    "-L",
+    "-H",
+    "-P",
+];
+
 /// A tool whose inputs, without observation, are its operands and its config files.
 pub struct KnownTool {
     pub name: &'static str,
@@ -256,8 +288,14 @@ pub const TOOL_CACHES: &[&str] = &[
     ".global-cache",
     ".global-cache-journal",
     "~/.npm/_logs",
+    ".lesshs[tQ]",
+    "lesshs[tQ]",
     "~/.npm/_update-notifier-last-checked",
 ];
+
+/// With one of these options, the tool's cache decides what it checks, and so is no longer disposable.
+pub const PYTEST_RERUN_OPTIONS: &[&str] =
+    &["--lf", "--last-failed", "--sw", "--stepwise", "--sw-skip", "--stepwise-skip"];
 
 /// May be written, as may the temp directory, `~/.cache` and a `target` beside a `Cargo.toml`.
 pub const BUILD_DIRS: &[&str] = &[".package-cache", ".package-cache-mutate"];

@@ -54,7 +54,14 @@ impl<'a> Stanza<'a> {
         let cause = match pair.filter(|(key, _)| is_key(key)) {
             None => format!("expected key=value, found '{content}'"),
             Some((key, value)) => match KEYS.iter().find(|known| **known == key) {
-                Some(known) if self.fields.insert(known, (line, unquoted(value))).is_none() => return,
+                Some(known)
+                    if self
+                        .fields
+                        .insert(known, (line, if *known == "cmd" { unquoted_command(value) } else { unquoted(value) }))
+                        .is_none() =>
+                {
+                    return;
+                }
                 Some(known) => format!("'{known}' is given twice"),
                 None => {
                     let nearest = text::nearest(&key, &KEYS).unwrap_or_default();
@@ -120,12 +127,13 @@ impl<'a> Stanza<'a> {
     }
 }
 
-/// Drops a pair of quotes around the whole value. `"$a" -f "$b"` has two pairs, and keeps both.
 fn unquoted(value: &str) -> &str {
-    let inner = ['"', '\''].into_iter().find_map(|quote| {
-        let inner = value.strip_prefix(quote)?.strip_suffix(quote)?;
-        let first = inner.match_indices(quote).map(|(at, _)| &inner[..at]).find(|before| !before.ends_with('\\'));
-        first.is_none_or(|before| before.ends_with([' ', '=', '('])).then_some(inner)
-    });
-    inner.unwrap_or(value)
+    ['"', '\''].into_iter().find_map(|quote| value.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(value)
+}
+
+/// `"$tool" -f "$file"` has no pair of quotes around the whole: its first pair is around one word.
+fn unquoted_command(value: &str) -> &str {
+    let first_word = value.split_whitespace().next().unwrap_or_default();
+    let quotes = first_word.chars().next().map_or(0, |quote| first_word.matches(quote).count());
+    if quotes == 2 && first_word.len() < value.len() { value } else { unquoted(value) }
 }

@@ -82,7 +82,12 @@ impl Default for Config {
     }
 }
 
-const KEYS: [&str; 10] = [
+const KEYS: &[&str] = &[
+    "cache_settings.enabled",
+    "cache_settings.check_git_sha",
+    "cache_settings.verbose",
+    "env.ignore",
+    "env.only",
     "non_cacheable_tools",
     "max_cache_age_hours",
     "cache_settings",
@@ -113,7 +118,7 @@ impl Config {
     pub fn parse(text: &str, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
         let document = Document::parse(text)?;
         let mut config = Self::default();
-        for node in document.top().fields(&KEYS, warnings)? {
+        for node in document.top().fields(KEYS, warnings)? {
             match node.key {
                 "non_cacheable_tools" => config.non_cacheable_tools = set(node, |_| Ok(()))?,
                 "max_cache_age_hours" => {

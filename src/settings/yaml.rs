@@ -47,13 +47,23 @@ impl Document {
             Ok(tree) => Ok(Self(tree.unwrap_or(Tree::Empty))),
             Err(error) => Err(Problem {
                 line: error.location().map(|location| location.line()),
-                cause: error.to_string().lines().next().unwrap_or_default().into(),
+                cause: plain(&error.to_string()),
             }),
         }
     }
 
     pub fn top(&self) -> Node<'_> {
         Node { key: "the file", line: 1, tree: &self.0 }
+    }
+}
+
+/// The parser's message, less its advice to programmers.
+fn plain(message: &str) -> String {
+    let message = message.lines().next().unwrap_or_default();
+    match message {
+        _ if message.contains("from_str_multiple") => "the file has more than one YAML document".into(),
+        _ if message.contains("unknown anchor") => "a pattern that starts with * needs quotes".into(),
+        _ => message.split(", set Duplicate").next().unwrap_or(message).into(),
     }
 }
 
@@ -71,8 +81,10 @@ impl<'a> Node<'a> {
         })
     }
 
-    /// The known keys that have a value. Each unknown one adds to `warnings`.
+    /// The known keys that have a value. Each unknown one adds to `warnings`. A known key with a dot
+    /// is only suggested, for a key that has lost its indent.
     pub fn fields(&self, known: &[&str], warnings: &mut Vec<Problem>) -> Result<Vec<Node<'a>>, Problem> {
+        let (nested, known): (Vec<&str>, Vec<&str>) = known.iter().partition(|key| key.contains('.'));
         let pairs = match self.tree {
             Tree::Empty => return Ok(Vec::new()),
             Tree::Map(pairs) => pairs,
@@ -82,7 +94,8 @@ impl<'a> Node<'a> {
         for (key, value) in pairs {
             let (line, key) = (key.referenced.line(), key.value.trim());
             if !known.contains(&key) {
-                let nearest = text::nearest(key, known).unwrap_or_default();
+                let moved = nested.iter().copied().find(|path| path.rsplit('.').next() == Some(key));
+                let nearest = moved.or_else(|| text::nearest(key, &known)).unwrap_or_default();
                 let cause = format!("unknown key '{key}'; did you mean '{nearest}'?");
                 warnings.push(Problem { line: Some(line), cause });
             } else if !matches!(value.value, Tree::Empty) {

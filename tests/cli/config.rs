@@ -46,6 +46,8 @@ fn a_wrong_config_warns_with_file_line_and_cause_and_the_command_runs() {
         ("non_cacheable_tools: deploy", "expected a list"),
         ("a: 1\nenv: [", "config.yml:2"),
         ("audit_rate: 0\naudit_rate: 1", "config.yml:2"),
+        ("ignore_inputs: [**/*.md]", "needs quotes"),
+        ("a: 1\n---\nb: 2", "more than one YAML document"),
         ("warm: [{files: a}]", "needs `run"),
     ] {
         p.write(CONFIG, text).run("echo ran").prints("ran\n").bypassed("the config cannot be used").warns(warning);
@@ -59,6 +61,7 @@ fn an_unknown_key_warns_with_the_nearest_and_caching_goes_on() {
     let p = Project::new();
     p.write(CONFIG, "max_cache_age_hour: 1").stores("true");
     p.run("true").warns("config.yml:1: unknown key 'max_cache_age_hour'; did you mean 'max_cache_age_hours'?");
+    p.write(CONFIG, "enabled: false").run("true").warns("did you mean 'cache_settings.enabled'?");
 }
 
 #[test]

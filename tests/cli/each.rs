@@ -35,6 +35,7 @@ fn it_expands_globs_and_directories_and_respects_gitignore() {
         list("a.sh '**/*.py'").exits(125).prints("ralph-cache: no file matches '**/*.py'\n");
     }
     p.sh("ralph-cache each a.sh -- echo {} x={}.bak").prints("a.sh x=a.sh.bak\n");
+    p.ok("git add -f build/g.sh").sh("ralph-cache each '**/g.sh' -- echo").prints("build/g.sh\n");
     p.sh("ralph-cache each . -- echo | grep -c -e artifacts -e .git/").prints("0\n");
 }
 
@@ -77,7 +78,11 @@ fn warm_fills_the_cache_whatever_the_mode() {
     p.write(CONFIG, "warm: [{files: '**/*.sh', run: [grep, -q, x]}, {run: [echo, once]}]")
         .write("a.sh", "x")
         .write("d/b.sh", "x");
-    p.sh("cd d; CACHE_MODE=off ralph-cache warm").exits(0).shows("3 ran, 0 already cached");
+    p.sh("cd d; CACHE_MODE=off ralph-cache warm").exits(0).shows("3 stored, 0 already cached");
     p.run("grep -q x d/b.sh").hit();
-    p.write("a.sh", "y").sh("CACHE_MODE=record ralph-cache warm").exits(1).shows("1 ran, 2 already cached, 1 failed");
+    p.write("a.sh", "y")
+        .sh("CACHE_MODE=record ralph-cache warm")
+        .exits(1)
+        .shows("0 stored, 2 already cached, 0 not cacheable, 1 failed");
+    p.sh("CACHE_SCOPE=read ralph-cache warm").shows("2 not cacheable");
 }

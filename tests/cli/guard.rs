@@ -99,6 +99,9 @@ fn an_answer_depends_on_the_prompt_the_model_head_and_uncommitted_changes() {
         p.ok(change).misses(line, reason);
     }
     p.misses(&line.replace("model a", "model b"), "the model");
+    p.stores("claude -p 'Sum up @../outside.md.'")
+        .write("../outside.md", "3")
+        .misses("claude -p 'Sum up @../outside.md.'", "outside.md");
     let piped = p.sh("for q in a b a; do echo $q | ralph-cache run -v -- claude; done");
     assert_eq!(piped.decisions(), [Decision::Miss, Decision::Miss, Decision::Hit]);
 }

@@ -49,6 +49,7 @@ fn variables_count_unless_they_are_volatile_and_their_values_are_never_kept() {
         p.stores("sh -c 'echo $ITER'").stores("--env ITER -- true");
         p.set("ITER", "9").misses("sh -c 'echo $ITER'", "variable ITER changed").prints("9\n");
         p.misses("--env ITER -- true", "variable ITER changed");
+        p.stores("sh -c 'echo $BUILD_NUMBER'").set("BUILD_NUMBER", "2").run("sh -c 'echo $BUILD_NUMBER'").prints("2\n");
     });
 }
 
@@ -112,6 +113,18 @@ fn without_observation_an_unknown_command_depends_on_the_work_tree_and_head() {
     p.write("b", "x").misses("true", "b appeared");
     p.commit().misses("true", "git HEAD changed");
     p.stores("grep -c x b").write("a", "edited").run("grep -c x b").hit();
+}
+
+#[test]
+fn inputs_that_arguments_only_hint_at_count_too() {
+    both_ways(|p| {
+        p.write("a", "x\n").write("patterns", "x").commit().stores("grep -cfpatterns a");
+        p.write("patterns", "y").run("grep -cfpatterns a").exits(1);
+        p.stores("sh -c 'git diff --cached --quiet'")
+            .ok("git add patterns")
+            .run("sh -c 'git diff --cached --quiet'")
+            .exits(1);
+    });
 }
 
 #[test]

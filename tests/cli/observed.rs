@@ -6,7 +6,7 @@ use crate::support::{CONFIG, Project};
 #[test]
 fn whatever_changes_the_answer_is_an_input() {
     let p = Project::new();
-    p.c_tool("probe");
+    p.c_tool("probe").tool("newer", "cat $1 $2; [ $1 -nt $2 ]");
     for (number, (set_up, command, change, reason)) in [
         ("echo true >lib", "sh -c '. ./lib'", "echo false >lib", "lib changed"),
         ("", "sh -c '! test -e conf'", "touch conf", "conf appeared"),
@@ -21,6 +21,15 @@ fn whatever_changes_the_answer_is_an_input() {
         ("mkdir a b; touch a/f; ln -s a l", "sh -c 'cd l && test -e f'", "ln -sfn b l", "l changed its symlink target"),
         ("ln -s x l", "sh -c 'test $(readlink l) = x'", "ln -sf y l", "symlink target"),
         ("ln -s x l", "sh -c '! test -e l'", "touch x", "x appeared"),
+        ("", "sh -c 'mkdir -m 700 .lock && rmdir .lock'", "mkdir .lock", ".lock appeared"),
+        ("touch -d 2001-01-01 a; touch -d 2002-01-01 b", "newer b a", "touch a", "a changed"),
+        ("mkdir d; touch d/a", "sh -c 'test -z \"$(find d -name b)\"'", "touch d/b", "d/b appeared"),
+        (
+            "git init -q; git commit -q --allow-empty -m first",
+            "sh -c 'test -z \"$(git status -s)\"'",
+            "mkdir __pycache__; touch __pycache__/a",
+            "__pycache__ appeared",
+        ),
         ("mkdir b", "sh -c 'PATH=b:$PATH; env true'", "ln -s /bin/false b/true", "b/true appeared"),
         ("cp /bin/true i; echo \"#!$PWD/i\" >s; chmod +x s", "./s", "cp /bin/false i", "i changed"),
         ("echo ok >$'\\xff'", "sh -c 'cat ./* | grep -q ok'", "echo no >$'\\xff'", "changed"),
@@ -41,7 +50,7 @@ fn whatever_changes_the_answer_is_an_input() {
         let p = p.at(&format!("checkout/{number}"));
         std::fs::create_dir(&p.root).unwrap();
         p.ok(set_up).stores(command);
-        p.write("../unrelated", number.to_string()).ok("git commit -q --allow-empty -m step").run(command).hit();
+        p.write("../unrelated", number.to_string()).ok("git -C .. commit -q --allow-empty -m step").run(command).hit();
         assert_ne!(p.ok(change).misses(command, reason).code, 0, "{command}");
     }
 }
@@ -97,6 +106,20 @@ fn a_hit_needs_what_was_left_in_a_build_directory() {
     p.ok("rm -r out").misses("build", "out was removed");
     p.write("out/product", "tampered").misses("build", "out/product changed");
     assert_eq!(p.read("out/product"), "1");
+}
+
+#[test]
+fn a_search_by_name_does_not_mind_times() {
+    let p = Project::new();
+    let command = "find . -name .git -prune -o -name '*.sh' -exec sh -n {} ';'";
+    p.write("d/a.sh", "")
+        .write("d/notes", "1")
+        .commit()
+        .stores(command)
+        .ok("sed -i s/1/2/ d/notes")
+        .commit()
+        .run(command)
+        .hit();
 }
 
 #[test]

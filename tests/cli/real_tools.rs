@@ -166,6 +166,16 @@ fn pytest() {
         r"printf '[pytest]\naddopts = --bogus\n' >pytest.ini",
     ];
     check(&python(), "pytest -q", Reach::Neighbours, &changes);
+
+    let p = python();
+    p.write("lib.py", "")
+        .ok("! pytest")
+        .write("lib.py", "one = lambda: 1")
+        .write("test_b.py", "def test_b(): assert 0");
+    p.run("pytest --lf").exits(0);
+    p.run("pytest --lf").exits(1);
+    p.write("step.py", "import os; print(os.environ['ITER'])").set("ITER", "1").stores("python3 -Bm step");
+    p.set("ITER", "2").run("python3 -Bm step").prints("2\n");
 }
 
 #[test]
@@ -177,6 +187,8 @@ fn eslint() {
     let changes =
         ["echo '(' >>a.js", "echo 'export default {\"no-var\": 2};' >shared.mjs", "echo 'throw 1' >>eslint.config.mjs"];
     check(&p, "eslint a.js", Reach::OwnFiles, &changes);
+    let piped = "node -e 'process.exit(+fs.fstatSync(0).isFIFO())'";
+    p.stores(piped).sh(&format!("echo | ralph-cache run -- {piped}")).exits(1);
 }
 
 #[test]

@@ -119,6 +119,21 @@ fn a_malformed_stanza_is_a_failure_with_its_place() {
 }
 
 #[test]
+fn outer_quotes_are_dropped_whatever_is_inside() {
+    let p = project();
+    p.write("json", "{\"a\": 1} x\n").write(
+        FILE,
+        r#"[A]
+cmd="cut -d" " -f1,2 json"
+expect_stdout="{"a": 1}"
+expect_stdout_regex=""a": 1"
+"#,
+    );
+    p.sh("ralph-cache rules").exits(0);
+    p.write(FILE, "[A]\ncmd=echo the finding; false").sh("ralph-cache rules").shows("stdout: the finding");
+}
+
+#[test]
 fn editors_encodings_are_ordinary() {
     let p = project();
     let expected = verdicts(&p, "use");

@@ -16,6 +16,7 @@ fn the_default_mode_is_off_and_touches_nothing() {
 fn a_flag_beats_a_variable_which_beats_an_alias() {
     let p = Project::new();
     p.set("CACHE_MODE", " USE ").set("CACHE_SCOPE", "Verify , READ").stores("true");
+    p.run("-v --cache-mode off --cache-mode use -- true").hit();
     p.run("--cache-mode off -- true").bypassed("off");
     p.set("CACHE_MODE", "off").run("--cache-skip -- true").bypassed("off").warns("--cache-skip is deprecated");
     p.unset("CACHE_MODE").run("--cache-skip -- true").hit().warns("--cache-skip is deprecated");

@@ -55,6 +55,10 @@ fn a_pass_on_empty_input_does_not_serve_other_input() {
         p.sh("echo x | ralph-cache run -v -- empty").exits(1).missed("standard input is not of the kind");
         p.run("empty <../data").exits(1);
         p.run("empty").hit();
+        p.write("../nothing", "")
+            .stores("test ! -s /dev/stdin <../nothing")
+            .run("test ! -s /dev/stdin <../data")
+            .exits(1);
     });
 }
 

@@ -32,13 +32,16 @@ fn a_config_found_above_one_checkout_does_not_vouch_for_another() {
         .stores("nearest");
     other.write("../.rc", "near").run("nearest").prints("near");
     p.write("../neighbour", "1").stores("grep 1 ../neighbour");
-    other.misses("grep 1 ../neighbour", "directories above another project root").exits(2);
+    p.ok("git worktree add -q ../deep/checkout");
+    p.at("deep/checkout").misses("grep 1 ../neighbour", "directories above another project root").exits(2);
 }
 
 #[test]
 fn output_that_names_the_root_or_the_home_directory_stays_there() {
     let (p, other) = two_checkouts();
     p.stores("pwd").stores("sh -c 'basename $PWD'").stores("sh -c 'echo ~'");
+    p.script("where.sh", "test $(basename $PWD) = checkout").stores("./where.sh");
+    other.script("where.sh", "test $(basename $PWD) = checkout").run("./where.sh").exits(1);
     other.misses("pwd", "another project root").shows("other");
     other.misses("sh -c 'basename $PWD'", "of another name").prints("other\n");
     p.set("HOME", p.base.join("elsewhere")).misses("sh -c 'echo ~'", "another home directory").shows("elsewhere");
@@ -50,6 +53,8 @@ fn an_absolute_path_into_one_checkout_is_not_taken_for_the_other() {
     let command = format!("grep -q 1 {}", p.path("a").display());
     p.stores(&command).write("a", "2");
     other.run(&command).exits(1);
+    p.ok("git worktree add -q ../sibling").write("a", "1").stores("grep -q 1 ../checkout/a").write("a", "2");
+    p.at("sibling").run("grep -q 1 ../checkout/a").exits(1);
 }
 
 #[test]

@@ -220,6 +220,7 @@ impl Call<'_> {
             _ if exclusive => &[creation(mode)],
             _ if has(libc::O_TRUNC) && has(libc::O_CREAT) => &[Act::Write],
             libc::O_RDONLY if !has(libc::O_CREAT) && !has(libc::O_TRUNC) => &[Act::Read],
+            libc::O_WRONLY if has(libc::O_CREAT | libc::O_APPEND) => &[Act::Append, Act::Write],
             libc::O_WRONLY if has(libc::O_CREAT) => &[Act::Write],
             libc::O_WRONLY => &[Act::Stat, Act::Write],
             libc::O_RDWR if flags & !libc::O_LARGEFILE == libc::O_RDWR | libc::O_NONBLOCK => {
@@ -350,5 +351,5 @@ impl Call<'_> {
 }
 
 fn creation(mode: u64) -> Act {
-    if mode & 0o077 == 0 { Act::CreateTemporary } else { Act::Create }
+    if mode & 0o077 == 0 { Act::CreatePrivate } else { Act::Create }
 }
