@@ -106,7 +106,7 @@ pub fn open(path: &Path) -> io::Result<File> {
 pub struct Snapshot {
     pub found: Found,
     pub racy: bool,
-    /// Taken only of a racy file, whose signature proves nothing.
+    /// Taken only where the signature will not tell whether the content has changed.
     pub digest: Option<Digest>,
     pub names: Option<Names>,
 }
@@ -122,6 +122,16 @@ impl Snapshot {
 
     pub fn keep_content(&mut self, path: &Path) {
         if self.racy && self.digest.is_none() && self.kind() == Some(Kind::File) {
+            self.digest = open(path).and_then(Digest::of_reader).ok();
+        }
+    }
+
+    /// For a file that is about to be written, perhaps with what it holds already.
+    pub fn keep_small_content(&mut self, path: &Path) {
+        if self.digest.is_none()
+            && self.found.is_ok_and(|stat| stat.kind == Kind::File && stat.size <= 1 << 20)
+            && self.found == lstat(path)
+        {
             self.digest = open(path).and_then(Digest::of_reader).ok();
         }
     }

@@ -241,11 +241,14 @@ impl<'a> Judge<'a> {
             (_, Act::Remove) => true,
             _ => !early.is_empty(),
         };
-        let same_node = visit.first.same_node(&now.found);
+        // cargo reads its dep-info files and writes the same bytes back.
+        let same_content = visit.first.digest.is_some() && visit.first.digest == now.digest;
+        let kept = if same_content { Probe::CONTENT } else { Probe::NODE };
+        let finds_the_same = visit.first.same_node(&now.found) && self.probe(visit, &early).and(kept) == kept;
         let parent = path.parent().and_then(|parent| self.visits.get(parent));
         let was_listed = parent.is_some_and(|parent| has(parent, Act::List)) && visit.first.kind() != now.kind();
         let moved_away = visit.first.found.is_ok() && has(visit, Act::MoveAway);
-        if was_listed || moved_away || (depended && !(same_node && self.probe(visit, &early) == Probe::NODE)) {
+        if was_listed || moved_away || (depended && !finds_the_same) {
             return Err(Refusal::Unsettled(self.shown(path)));
         }
         let is_new = visit.first.kind() != Some(Kind::Directory);

@@ -106,6 +106,7 @@ fn a_hit_needs_what_was_left_in_a_build_directory() {
     p.ok("rm -r out").misses("build", "out was removed");
     p.write("out/product", "tampered").misses("build", "out/product changed");
     assert_eq!(p.read("out/product"), "1");
+    p.tool("refresh", "x=$(cat out/product); printf $x >out/product").ok("sleep 0.05").stores("refresh");
 }
 
 #[test]

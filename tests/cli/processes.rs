@@ -19,7 +19,11 @@ fn a_background_process_outlives_the_call_and_keeps_working() {
 #[test]
 fn ctrl_c_and_ctrl_z_work() {
     both_ways(|p| {
-        p.tool("ask", "trap 'echo caught; exit 0' INT; echo ready; read x; echo \"got $x\"").set("PS1", "prompt> ");
+        p.tool(
+            "ask",
+            "trap 'echo caught; exit 0' INT; echo ready; until test -e ../go; do :; done; read x; echo \"got $x\"",
+        )
+        .set("PS1", "prompt> ");
         let mut shell = p.program("bash");
         shell.args(["--norc", "-i"]);
         let mut terminal = Terminal::start(shell);
@@ -29,7 +33,9 @@ fn ctrl_c_and_ctrl_z_work() {
             .expect("ready")
             .press("\x1a")
             .expect("Stopped");
-        terminal.expect("prompt> ").press("fg\n").expect("-- ask").press("it\n").expect("got it");
+        terminal.expect("prompt> ").press("fg\n").expect("-- ask");
+        p.write("../go", "");
+        terminal.press("it\n").expect("got it");
         terminal.expect("prompt> ").press("ralph-cache run -- ask\n").expect("ready").press("\x03").expect("caught");
         terminal
             .expect("prompt> ")

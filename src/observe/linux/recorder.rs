@@ -175,9 +175,11 @@ impl Recorder {
             *wavered |= !first.same_node(&found) && !path.ancestors().any(|dir| self.disturbed.contains(dir));
             match act {
                 Act::List | Act::Remove if first.kind() == Some(Kind::Directory) => first.keep_names(path),
-                Act::Read | Act::Execute | Act::Write if !path.starts_with("/proc") && !path.starts_with("/sys") => {
-                    first.keep_content(path)
+                _ if path.starts_with("/proc") || path.starts_with("/sys") => {}
+                Act::Write if !first.racy && acts.iter().any(|(_, act)| *act == Act::Read) => {
+                    first.keep_small_content(path)
                 }
+                Act::Read | Act::Execute | Act::Write => first.keep_content(path),
                 _ => {}
             }
         }
