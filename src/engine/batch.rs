@@ -5,12 +5,16 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use super::cache::Sight;
 use super::lookup::Lookup;
 use super::{Delivery, Engine, Outcome};
 use crate::call::Call;
 use crate::exec::{Stdin, Wiring, signals};
+use crate::store::Store;
+
+const LONGEST_HOLD: Duration = Duration::from_millis(2);
 
 impl Engine {
     /// Stops starting commands once a signal has come or `receive` breaks.
@@ -21,27 +25,40 @@ impl Engine {
         wiring: Wiring,
         mut receive: impl FnMut(usize, Outcome) -> ControlFlow<()>,
     ) {
-        let mut sight = Sight::default();
+        let (mut sight, mut next) = (Sight::default(), 0);
         // Threads cost more than hits do, so none starts before the first miss.
-        for (index, call) in calls.iter().enumerate() {
-            let Some(outcome) = self.replay_only(call, wiring, &mut sight) else {
-                self.run_in_parallel(calls, index, jobs(), wiring, receive);
+        while next < calls.len() {
+            let hits = self.leading_hits(&calls[next..], wiring, &mut sight);
+            if hits.is_empty() {
+                self.run_in_parallel(calls, next, jobs(), wiring, receive);
                 break;
-            };
-            if receive(index, outcome).is_break() {
+            }
+            let first = next;
+            next += hits.len();
+            if (first..).zip(hits).try_for_each(|(index, outcome)| receive(index, outcome)).is_break() {
                 break;
             }
         }
         self.settle();
     }
 
-    fn replay_only<'e>(&'e self, call: &Call, wiring: Wiring, sight: &mut Sight<'e>) -> Option<Outcome> {
-        let cache = self.cache.as_ref().ok().filter(|cache| self.is_replaying() && cache.config.audit_rate == 0.0)?;
-        let mut request = self.request(call, Stdin::null(), Delivery::Held(wiring));
-        match cache.find(&self.settings, &mut request, sight).ok()? {
-            (job, Lookup::Hit(hit)) => Some(self.replay(&job, *hit, request)),
-            (_, Lookup::Miss(_)) => None,
+    /// Looks up as many as fit a short hold on the store, up to the first that does not hit.
+    fn leading_hits<'e>(&'e self, calls: &[Call], wiring: Wiring, sight: &mut Sight<'e>) -> Vec<Outcome> {
+        let cache = self.cache.as_ref().ok().filter(|cache| self.is_replaying() && cache.config.audit_rate == 0.0);
+        let Some(cache) = cache.filter(|cache| cache.shelf.read(Store::begin_reads).is_some()) else {
+            return Vec::new();
+        };
+        let (start, mut hits) = (Instant::now(), Vec::new());
+        for call in calls {
+            let mut request = self.request(call, Stdin::null(), Delivery::Held(wiring));
+            let Ok((job, Lookup::Hit(hit))) = cache.find(&self.settings, &mut request, sight) else { break };
+            hits.push(self.replay(&job, *hit, request));
+            if start.elapsed() > LONGEST_HOLD {
+                break;
+            }
         }
+        cache.shelf.read(Store::end_reads);
+        hits
     }
 
     fn run_in_parallel(

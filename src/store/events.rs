@@ -75,12 +75,15 @@ impl Store {
         }
         let file = self.write(|db| {
             let (file, bytes) = journal.seize()?;
+            let mut last_uses = BTreeMap::new();
             for event in Journal::decode(unfolded(db, &bytes)?) {
                 db.prepare_cached("INSERT INTO events VALUES (NULL, ?1)")?.execute([seal::seal(&[], &event)])?;
                 if let Decision::Hit { entry: Some(entry), .. } = event.decision {
-                    db.prepare_cached("UPDATE entries SET used_ms = ?2 WHERE id = ?1")?
-                        .execute([entry.0, event.time.0])?;
+                    last_uses.insert(entry.0, event.time.0);
                 }
+            }
+            for (id, time) in last_uses {
+                db.prepare_cached("UPDATE entries SET used_ms = ?2 WHERE id = ?1")?.execute([id, time])?;
             }
             Note::Folded.set(db, &(bytes.len(), Short::of_bytes(&bytes)))?;
             self.tally_oldest(db)?;

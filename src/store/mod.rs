@@ -96,7 +96,17 @@ impl fmt::Display for Trouble {
 impl std::error::Error for Trouble {}
 
 impl Store {
+    /// Lets the reads that follow share one lock, until `end_reads` or a write. Writers wait meanwhile.
+    pub fn begin_reads(&self) -> Result<()> {
+        Ok(self.db.execute_batch("BEGIN")?)
+    }
+
+    pub fn end_reads(&self) -> Result<()> {
+        Ok(if self.db.is_autocommit() { Ok(()) } else { self.db.execute_batch("ROLLBACK") }?)
+    }
+
     fn write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
+        self.end_reads()?;
         self.db.execute_batch("PRAGMA synchronous = OFF")?;
         let transaction =
             self.patiently(|| Ok(Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?))?;
