@@ -26,8 +26,7 @@ impl Engine {
             .ok()
             .filter(|job| job.key.command == *command)?;
         job.wiring = None;
-        let mut sight = Sight::default();
-        let Lookup::Hit(hit) = cache.look_up(&job, &request.stdin, &mut sight) else { return None };
+        let Lookup::Hit(hit) = cache.look_up(&job, &request.stdin, &mut Sight::default()) else { return None };
         let record = &hit.entry.record;
         let wiring = if record.wiring == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
         let in_place = |command: &mut std::process::Command| {
@@ -49,15 +48,7 @@ impl Engine {
             let same = wiring != record.wiring || stored.has_same_streams(&mut finished.recording);
             return Some(if same { Audited::Holds } else { Audited::OutputDiffers });
         }
-        // Entries made through other streams are as wrong as this one.
-        let mut wrong = hit.id;
-        while let Some(id) = wrong.filter(|&id| cache.shelf.write(|store| store.remove(&[id])).is_some()) {
-            wrong = match cache.look_up(&job, &request.stdin, &mut sight) {
-                Lookup::Hit(next) => next.id.filter(|next| *next != id),
-                Lookup::Miss(_) => None,
-            };
-        }
-        cache.revoke(&job);
+        cache.withdraw(&job);
         cache.log_failure(&job, &request, finished.exit);
         Some(Audited::Fails(finished.exit, finished.recording))
     }

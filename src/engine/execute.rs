@@ -195,23 +195,28 @@ impl Cache {
     }
 
     fn fail(&self, job: &Job, request: &mut Request, miss: &Miss, finished: &Finished) {
-        if !miss.same_inputs.is_empty() {
-            self.shelf.write(|store| store.remove(&miss.same_inputs));
-        }
         // The remote may hold a pass for these inputs, unless it has just shown that it has none.
-        if !miss.same_inputs.is_empty() || (miss.bundle.is_none() && self.remote.is_some()) || !miss.may_be_served() {
+        if miss.same_inputs {
+            self.withdraw(job);
+        } else if miss.bundle.is_none() && (self.remote.is_some() || !miss.may_be_served()) {
             self.revoke(job);
         }
         if *miss.cause() == Cause::Audit && finished.flaw.is_none() {
             let tool = request.invocation.tool();
-            request
-                .notices
-                .warn(format_args!("audit: {tool} fails although its inputs are the same; its stored pass is dropped"));
+            request.notices.warn(format_args!(
+                "audit: {tool} fails although its inputs are the same; its stored passes are dropped"
+            ));
         }
         if miss.refused_before {
             self.shelf.write(|store| store.drop_note(Note::Refused(job.key.family)));
         }
         self.log_failure(job, request, finished.exit);
+    }
+
+    /// The command failed where a pass said that it would not, so none of its passes can be trusted.
+    pub(super) fn withdraw(&self, job: &Job) {
+        self.shelf.write(|store| store.remove_family(&job.key));
+        self.revoke(job);
     }
 
     /// Tells the user, and later calls, why a run was not stored.

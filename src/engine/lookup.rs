@@ -91,7 +91,7 @@ impl Cache {
                 }
                 causes.push(Cause::Damaged);
             }
-            miss.same_inputs.extend(same_inputs.then_some(id));
+            miss.same_inputs |= same_inputs;
             miss.consider(Some(record), causes);
         }
         self.add_history(job, &mut miss);

@@ -7,7 +7,6 @@ use crate::entry::Record;
 use crate::inputs::{Change, KeyDifference};
 use crate::refusal::{Refusal, StdinUse};
 use crate::remote::Bundle;
-use crate::store::EntryId;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cause {
@@ -32,8 +31,8 @@ pub struct Miss {
     /// Against the nearest entry. Empty while none has been found.
     pub causes: Vec<Cause>,
     pub nearest: Option<Record>,
-    /// Entries that were made with the very inputs that this run will have.
-    pub same_inputs: Vec<EntryId>,
+    /// An entry was made with the very inputs that this run will have.
+    pub same_inputs: bool,
     /// The last run was not stored, so this one is unlikely to be.
     pub refused_before: bool,
     /// What the remote had, if it answered.
@@ -42,8 +41,7 @@ pub struct Miss {
 
 impl Miss {
     pub fn audit(hit: Box<Hit>) -> Self {
-        let same_inputs = hit.id.into_iter().collect();
-        Self { causes: vec![Cause::Audit], nearest: Some(hit.entry.record), same_inputs, ..Self::default() }
+        Self { causes: vec![Cause::Audit], nearest: Some(hit.entry.record), same_inputs: true, ..Self::default() }
     }
 
     pub fn cause(&self) -> &Cause {

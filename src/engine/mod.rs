@@ -178,8 +178,7 @@ impl Engine {
         match self.run_bare(&mut request) {
             Ok(outcome) if outcome.passed => outcome,
             Ok(outcome) => {
-                cache.shelf.write(|store| store.remove_family(&job.key));
-                cache.revoke(&job);
+                cache.withdraw(&job);
                 cache.log_failure(&job, &request, outcome.exit);
                 outcome
             }

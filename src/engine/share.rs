@@ -68,7 +68,7 @@ impl Cache {
         }
     }
 
-    /// The command failed where a pass said that it would not.
+    /// Stops the remote from serving the passes that it has for this command so far.
     pub(super) fn revoke(&self, job: &Job) {
         self.shelf.write(|store| store.set_note(Note::Revoked(job.key.family), &()));
         if self.writable_remote().is_some() {

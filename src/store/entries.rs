@@ -134,10 +134,6 @@ impl Store {
         })
     }
 
-    pub fn remove(&self, ids: &[EntryId]) -> Result<()> {
-        self.write(|db| ids.iter().try_for_each(|id| remove(db, id.0)))
-    }
-
     pub fn remove_family(&self, key: &Key) -> Result<usize> {
         self.write(|db| remove_all(db, "SELECT id FROM entries WHERE family = ?1", [key.family.0]))
     }

@@ -49,6 +49,6 @@ fn audit_rate_gives_the_caller_the_fresh_result() {
     let p = Project::new();
     p.write(CONFIG, "audit_rate: 1").tool("flaky", "echo $$; test -z \"$SSH_TTY\"");
     assert_ne!(p.run("flaky").stdout, p.run("flaky").missed("audit_rate").warns("its output differs").stdout);
-    p.set("SSH_TTY", "x").run("flaky").exits(1).warns("its stored pass is dropped");
+    p.set("SSH_TTY", "x").run("flaky").exits(1).warns("its stored passes are dropped");
     assert_eq!(p.passes(), 0);
 }

@@ -175,7 +175,9 @@ fn modes_record_and_force_fresh_always_run_and_their_failures_drop_the_pass() {
             let (stored, fresh) = (p.run("flaky"), p.run(&format!("{flags} -- flaky")));
             assert_ne!(stored.stdout, fresh.calm().stdout);
             p.run("flaky").hit().prints(if flags.contains("force") { stored.stdout } else { fresh.stdout });
+            p.sh("ralph-cache run --cache-mode record -- flaky 2>&1").exits(0);
             p.set("SSH_TTY", "fail").run(&format!("{flags} -- flaky")).exits(1);
+            assert_eq!(p.passes(), 0);
             p.run("flaky").missed("").exits(1);
         });
     }
