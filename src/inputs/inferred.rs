@@ -12,7 +12,7 @@ use super::input::{Probe, View};
 use super::operands::Operands;
 use super::sets::Set;
 use super::snapshot::{self, Kind};
-use super::zones::Zones;
+use super::zones::{Zones, is_kernel_state};
 use crate::call::Declared;
 use crate::git::Repository;
 use crate::policy::tools::KnownTool;
@@ -72,9 +72,10 @@ pub fn inferred(
     if !(complete && invocation.transparent) {
         guess.work_tree()?;
         // No file of the work tree shows what git says inside a shell string.
-        for git in invocation.commands[invocation.chain().len()..].iter().filter(|command| command.git_use().is_some())
-        {
-            guess.git(git, git.git_use().unwrap_or(GitUse::WorkTree))?;
+        for command in &invocation.commands[invocation.chain().len()..] {
+            if let Some(git) = command.git_use() {
+                guess.git(command, git)?;
+            }
         }
     }
     Ok(())
@@ -94,7 +95,7 @@ impl Guess<'_> {
         if ["/dev/null", "/dev/stdin", "/dev/fd/0", "/dev/stdout", "/dev/stderr"].iter().any(|known| word == *known) {
             return Ok(());
         }
-        if ["/proc", "/sys"].iter().any(|dir| path.starts_with(dir)) {
+        if is_kernel_state(path) {
             return Err(Refusal::Volatile(path.into()));
         }
         let probe = match fs::metadata(path).map(|meta| Kind::from(meta.file_type())) {
@@ -134,7 +135,7 @@ impl Guess<'_> {
         let own = if is_dir && probe == Probe::CONTENT { Probe::NODE } else { probe };
         let own = if is_dir && depth > 0 { own.and(Probe::listing(View::Everything)) } else { own };
         let Some((real, _)) = self.wants.add(path, own, self.zones) else { return Ok(()) };
-        if ["/proc", "/sys"].iter().any(|dir| real.starts_with(dir)) {
+        if is_kernel_state(&real) {
             return Err(Refusal::Volatile(real));
         }
         if is_dir && depth > 0 && self.visited.insert(real.clone()) {

@@ -26,4 +26,4 @@ pub use portable::Mentions;
 pub use resolve::{Follow, Step, Walker, resolve};
 pub use sets::select;
 pub use snapshot::{Found, Kind, Snapshot, Stat, lstat, open};
-pub use zones::{Named, Zone, Zones};
+pub use zones::{Named, Zone, Zones, is_kernel_state};

@@ -26,6 +26,11 @@ pub enum Zone {
     Kernel,
 }
 
+/// Whether it only looks like a file, and shows something new whenever it is read.
+pub fn is_kernel_state(path: &Path) -> bool {
+    path.starts_with("/proc") || path.starts_with("/sys")
+}
+
 pub struct Zones {
     pub site: Site,
     store: PathBuf,

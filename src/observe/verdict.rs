@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::roles::{Role, roles};
 use super::trace::{Act, ProgramId, Trace, Visit};
 use super::{conduct, kernel};
-use crate::inputs::{Depth, Kind, Named, Probe, Snapshot, Times, View, Wanted, Wants, Zone, Zones};
+use crate::inputs::{Depth, Kind, Named, Probe, Snapshot, Times, View, Wanted, Wants, Zone, Zones, is_kernel_state};
 use crate::policy::tools;
 use crate::refusal::Refusal;
 use crate::settings::{Config, Scope};
@@ -51,8 +51,7 @@ impl Aftermath for RealDisk {
     }
 
     fn script(&self, path: &Path) -> Option<Vec<u8>> {
-        let kernel = ["/proc", "/sys"].iter().any(|dir| path.starts_with(dir));
-        let (file, mut text) = (crate::inputs::open(path).ok().filter(|_| !kernel)?, Vec::new());
+        let (file, mut text) = (crate::inputs::open(path).ok().filter(|_| !is_kernel_state(path))?, Vec::new());
         (&file).take(64).read_to_end(&mut text).ok().filter(|_| !text.contains(&0))?;
         file.take(SMALL).read_to_end(&mut text).ok().map(|_| text)
     }

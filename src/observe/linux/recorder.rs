@@ -14,7 +14,7 @@ use super::sockets::Sockets;
 use super::task::Task;
 use super::{Streams, image};
 use crate::exec::Program;
-use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, lstat, resolve};
+use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, is_kernel_state, lstat, resolve};
 use crate::observe::trace::{Act, Event, ProgramId, StdinAct, TerminalUse, Trace, Visit};
 
 /// Of one kind by one program. Counts beyond this tell nothing new.
@@ -175,7 +175,7 @@ impl Recorder {
             *wavered |= !first.same_node(&found) && !path.ancestors().any(|dir| self.disturbed.contains(dir));
             match act {
                 Act::List | Act::Remove if first.kind() == Some(Kind::Directory) => first.keep_names(path),
-                _ if path.starts_with("/proc") || path.starts_with("/sys") => {}
+                _ if is_kernel_state(path) => {}
                 Act::Write if !first.racy && acts.iter().any(|(_, act)| *act == Act::Read) => {
                     first.keep_small_content(path)
                 }
