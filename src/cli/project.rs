@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 
-use crate::engine::{Shelf, Voice};
+use crate::engine::{ConfigFile, Shelf, Voice};
 use crate::settings::{Config, Flags, PathFlags, Settings};
 use crate::site::Site;
 use crate::store::{self, Access, Store, Trouble};
@@ -37,7 +37,8 @@ impl Project {
     /// Without its warnings, which the engine gives.
     pub fn config(&self) -> anyhow::Result<Config> {
         let path = self.settings.config_path(&self.site);
-        Config::load(&path, &mut Vec::new())
+        ConfigFile::read(&path, &self.store_path())
+            .and_then(|file| file.config(&mut Vec::new()))
             .map_err(|problem| anyhow!(wording::problem(self.site.shown(&path.value), &problem)))
     }
 

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
+use super::config_file::ConfigFile;
 use super::shelf::Shelf;
 use super::voice::Voice;
 use super::{Delivery, Request};
@@ -29,6 +30,7 @@ pub struct Cache {
     pub max_age: Duration,
     /// How many of an entry's differences a miss lists.
     pub detail: usize,
+    config_file: ConfigFile,
     flights: OnceLock<Option<Flights>>,
     observing: AtomicBool,
     /// Rises whenever files may have changed, which outdates all that was looked at before.
@@ -64,10 +66,11 @@ impl Cache {
         }
         let site = Site::here().map_err(|_| Bypass::NoDirectory)?;
         let (path, mut warnings) = (settings.config_path(&site), Vec::new());
-        let config = Config::load(&path, &mut warnings);
+        let store = settings.store_path(&site).value;
+        let config = ConfigFile::read(&path, &store).and_then(|file| Ok((file.config(&mut warnings)?, file)));
         let path = site.shown(&path.value);
         warnings.iter().for_each(|warning| voice.warn(wording::problem(path, warning)));
-        let config = config.map_err(|problem| {
+        let (config, config_file) = config.map_err(|problem| {
             voice.warn(format_args!("{}; running uncached", wording::problem(path, &problem)));
             Bypass::BadConfig
         })?;
@@ -76,7 +79,6 @@ impl Cache {
             return Err(Bypass::Disabled);
         }
         signals::survive_size_limit();
-        let store = settings.store_path(&site).value;
         let uses_s3 = settings.remote.as_ref().is_some_and(|remote| remote.backend == Backend::S3);
         let environment = Environment::current(&site, &config.env, uses_s3);
         Ok(Self {
@@ -89,6 +91,7 @@ impl Cache {
             max_age: settings.ttl.as_ref().map_or(config.max_age, |ttl| ttl.value.min(config.max_age)),
             detail: if access == Access::Inspect { 50 } else { 1 },
             config,
+            config_file,
             flights: OnceLock::new(),
             observing: AtomicBool::new(observe::SUPPORTED),
             generation: AtomicU64::new(0),
@@ -173,6 +176,7 @@ impl Cache {
 
     /// Hits leave the upkeep to misses, unless there has been none for very long.
     pub fn upkeep(&self, journal_size: u64) {
+        self.config_file.spare_later_calls(&self.shelf);
         if self.generation.load(SeqCst) > 0 || journal_size > 2 * crate::store::journal_limit(self.config.max_bytes) {
             self.shelf.write(|store| store.upkeep(self.config.max_age));
         }

@@ -3,6 +3,7 @@
 mod audit;
 mod batch;
 mod cache;
+mod config_file;
 mod execute;
 mod explain;
 mod ledger;
@@ -17,6 +18,7 @@ use std::ffi::OsString;
 use std::io;
 
 pub use audit::Audited;
+pub use config_file::ConfigFile;
 pub use explain::{Explanation, Forecast};
 pub use ledger::tally;
 pub use miss::Cause;

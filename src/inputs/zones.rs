@@ -57,8 +57,10 @@ impl Zones {
 
     pub fn is_store(&self, path: &Path) -> bool {
         let suffix = path.as_os_str().as_bytes().strip_prefix(self.store.as_os_str().as_bytes());
-        matches!(suffix, Some(b"" | b"-journal" | b"-wal" | b"-shm" | b"-events" | b"-locks" | b".corrupt"))
-            || path.strip_prefix(&self.store_dir).is_ok_and(|name| name != "config.yml" && name != "")
+        matches!(
+            suffix,
+            Some(b"" | b"-journal" | b"-wal" | b"-shm" | b"-events" | b"-locks" | b"-config" | b".corrupt")
+        ) || path.strip_prefix(&self.store_dir).is_ok_and(|name| name != "config.yml" && name != "")
     }
 
     /// Its times change whenever the store is written.

@@ -7,8 +7,8 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::source::{Origin, Setting};
+use super::tree::{Node, Problem, Tree};
 use super::values::Value;
-use super::yaml::{Document, Node, Problem};
 use crate::{pattern, text};
 
 pub const SAMPLE: &str = include_str!("../../config/config.yml");
@@ -101,24 +101,23 @@ const KEYS: &[&str] = &[
 ];
 
 impl Config {
-    /// Only the default path may be absent: a config that was asked for holds rules that matter.
-    pub fn load(path: &Setting<PathBuf>, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
+    /// The file's text. Only the default path may be absent: a config that was asked for holds rules that matter.
+    pub fn text(path: &Setting<PathBuf>) -> Result<Option<String>, Problem> {
         match text::read(&path.value) {
-            Ok(text) => Self::parse(&text, warnings),
+            Ok(text) => Ok(Some(text)),
             Err(error)
                 if path.origin == Origin::Default
                     && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
             {
-                Ok(Self::default())
+                Ok(None)
             }
             Err(error) => Err(Problem { line: None, cause: error.to_string() }),
         }
     }
 
-    pub fn parse(text: &str, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
-        let document = Document::parse(text)?;
+    pub fn of(tree: &Tree, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
         let mut config = Self::default();
-        for node in document.top().fields(KEYS, warnings)? {
+        for node in tree.top().fields(KEYS, warnings)? {
             match node.key {
                 "non_cacheable_tools" => config.non_cacheable_tools = set(node, |_| Ok(()))?,
                 "max_cache_age_hours" => {

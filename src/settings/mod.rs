@@ -4,6 +4,7 @@ mod config;
 mod flags;
 mod remote;
 mod source;
+mod tree;
 mod values;
 mod yaml;
 
@@ -16,8 +17,8 @@ pub use flags::{Flags, PathFlags};
 pub use remote::{Backend, RemoteSettings};
 use source::{Given, either, switch, variable};
 pub use source::{Invalid, Origin, Setting, flag, parse};
+pub use tree::{Problem, Tree};
 pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness};
-pub use yaml::Problem;
 
 use crate::site::{STORE_DIR, Site, tidy};
 use crate::text;

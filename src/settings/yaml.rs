@@ -1,40 +1,18 @@
-//! A YAML tree that knows its lines, and typed readers for its nodes.
+//! Makes a tree of YAML text.
 
 use std::fmt;
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_saphyr::Spanned;
 
-use super::values::Value;
-use crate::text;
+use super::tree::{OnLine, Problem, Tree};
 
 const MAX_NODES: usize = 20_000;
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Problem {
-    pub line: Option<u64>,
-    pub cause: String,
-}
-
-enum Tree {
-    Empty,
-    Scalar(String),
-    List(Vec<Spanned<Tree>>),
-    Map(Vec<(Spanned<String>, Spanned<Tree>)>),
-}
-
-pub struct Document(Tree);
-
-/// A node, with the key that it stands under.
-#[derive(Clone, Copy)]
-pub struct Node<'a> {
-    pub key: &'a str,
-    line: u64,
-    tree: &'a Tree,
-}
-
-impl Document {
-    pub fn parse(text: &str) -> Result<Self, Problem> {
+impl Tree {
+    // Inlined, the parser would lie among the code of every hit.
+    #[inline(never)]
+    pub fn from_yaml(text: &str) -> Result<Self, Problem> {
         // Aliases can make a small file stand for a huge tree.
         let budget = serde_saphyr::budget! {
             max_nodes: MAX_NODES, max_recorded_anchor_events: MAX_NODES, max_total_scalar_bytes: 2 << 20,
@@ -43,17 +21,13 @@ impl Document {
         let options = serde_saphyr::options! {
             strict_booleans: true, with_snippet: false, budget: budget, alias_limits: alias_limits,
         };
-        match serde_saphyr::from_str_with_options::<Option<Tree>>(text, options) {
-            Ok(tree) => Ok(Self(tree.unwrap_or(Tree::Empty))),
+        match serde_saphyr::from_str_with_options::<Option<Yaml>>(text, options) {
+            Ok(yaml) => Ok(yaml.map_or(Tree::Empty, |yaml| yaml.0)),
             Err(error) => Err(Problem {
                 line: error.location().map(|location| location.line()),
                 cause: plain(&error.to_string()),
             }),
         }
-    }
-
-    pub fn top(&self) -> Node<'_> {
-        Node { key: "the file", line: 1, tree: &self.0 }
     }
 }
 
@@ -67,79 +41,11 @@ fn plain(message: &str) -> String {
     }
 }
 
-impl<'a> Node<'a> {
-    pub fn problem(&self, cause: impl fmt::Display) -> Problem {
-        Problem { line: Some(self.line), cause: format!("{}: {cause}", self.key) }
-    }
+struct Yaml(Tree);
 
-    fn expected(&self, what: &str) -> Problem {
-        self.problem(match self.tree {
-            Tree::Empty => format!("expected {what}, found nothing"),
-            Tree::Scalar(text) => format!("expected {what}, found '{text}'"),
-            Tree::List(_) => format!("expected {what}, found a list"),
-            Tree::Map(_) => format!("expected {what}, found a mapping"),
-        })
-    }
-
-    /// The known keys that have a value. Each unknown one adds to `warnings`. A known key with a dot
-    /// is only suggested, for a key that has lost its indent.
-    pub fn fields(&self, known: &[&str], warnings: &mut Vec<Problem>) -> Result<Vec<Node<'a>>, Problem> {
-        let (nested, known): (Vec<&str>, Vec<&str>) = known.iter().partition(|key| key.contains('.'));
-        let pairs = match self.tree {
-            Tree::Empty => return Ok(Vec::new()),
-            Tree::Map(pairs) => pairs,
-            _ => return Err(self.expected("`key: value` lines")),
-        };
-        let mut fields = Vec::new();
-        for (key, value) in pairs {
-            let (line, key) = (key.referenced.line(), key.value.trim());
-            if !known.contains(&key) {
-                let moved = nested.iter().copied().find(|path| path.rsplit('.').next() == Some(key));
-                let nearest = moved.or_else(|| text::nearest(key, &known)).unwrap_or_default();
-                let cause = format!("unknown key '{key}'; did you mean '{nearest}'?");
-                warnings.push(Problem { line: Some(line), cause });
-            } else if !matches!(value.value, Tree::Empty) {
-                fields.push(Node { key, line, tree: &value.value });
-            }
-        }
-        Ok(fields)
-    }
-
-    pub fn items(&self) -> Result<Vec<Node<'a>>, Problem> {
-        let Tree::List(items) = self.tree else { return Err(self.expected("a list")) };
-        let items = items.iter().filter(|item| !matches!(item.value, Tree::Empty));
-        Ok(items.map(|item| Node { key: self.key, line: item.referenced.line(), tree: &item.value }).collect())
-    }
-
-    /// The items of a list, or this node if it is a lone scalar.
-    pub fn one_or_more(&self) -> Result<Vec<Node<'a>>, Problem> {
-        match self.tree {
-            Tree::Scalar(_) => Ok(vec![*self]),
-            _ => self.items(),
-        }
-    }
-
-    pub fn text(&self) -> Result<&'a str, Problem> {
-        match self.tree {
-            Tree::Scalar(text) => Ok(text),
-            _ => Err(self.expected("text")),
-        }
-    }
-
-    pub fn value<T: Value>(&self) -> Result<T, Problem> {
-        let parsed = self.text().ok().and_then(|text| T::parse(&text.trim().to_lowercase()));
-        parsed.ok_or_else(|| self.expected(&format!("one of {}", T::VALID)))
-    }
-
-    pub fn number(&self, what: &str, valid: impl Fn(f64) -> bool) -> Result<f64, Problem> {
-        let number = self.text().ok().and_then(|text| text.trim().parse::<f64>().ok());
-        number.filter(|&number| number.is_finite() && valid(number)).ok_or_else(|| self.expected(what))
-    }
-}
-
-impl<'de> Deserialize<'de> for Tree {
+impl<'de> Deserialize<'de> for Yaml {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_any(TreeVisitor)
+        from.deserialize_any(TreeVisitor).map(Self)
     }
 }
 
@@ -181,10 +87,18 @@ impl<'de> Visitor<'de> for TreeVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Tree, A::Error> {
-        std::iter::from_fn(|| seq.next_element().transpose()).collect::<Result<_, _>>().map(Tree::List)
+        let mut items = Vec::new();
+        while let Some(item) = seq.next_element::<Spanned<Yaml>>()? {
+            items.push(OnLine { line: item.referenced.line(), value: item.value.0 });
+        }
+        Ok(Tree::List(items))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Tree, A::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Tree::Map)
+        let mut pairs = Vec::new();
+        while let Some((key, Yaml(value))) = map.next_entry::<Spanned<String>, _>()? {
+            pairs.push((OnLine { line: key.referenced.line(), value: key.value }, value));
+        }
+        Ok(Tree::Map(pairs))
     }
 }

@@ -1,4 +1,5 @@
-//! The local store: one SQLite file, and beside it a log of decisions and a file of locks.
+//! The local store: one SQLite file, and beside it a log of decisions, a file of locks and the
+//! parsed config.
 
 mod entries;
 mod events;
@@ -8,6 +9,7 @@ mod journal;
 mod memo;
 mod notes;
 mod open;
+mod parsed;
 mod prune;
 mod schema;
 mod seal;
@@ -26,6 +28,7 @@ pub use flight::{Flight, Flights};
 pub use journal::{Decision, Event, Journal};
 pub use notes::Note;
 pub use open::{Access, hide_from_git};
+pub use parsed::ParsedConfig;
 pub use prune::Pruned;
 
 pub struct Store {

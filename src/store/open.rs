@@ -12,7 +12,7 @@ use std::time::{Duration, Instant, SystemTime};
 use rusqlite::{Connection, OpenFlags};
 
 use super::schema::{self, APPLICATION, State, VERSION};
-use super::{Result, Store, Trouble, beside, flight, journal};
+use super::{Result, Store, Trouble, beside, flight, journal, parsed};
 use crate::git::Repository;
 use crate::site::STORE_DIR;
 
@@ -82,7 +82,7 @@ impl Store {
         self.write(|db| if schema::state(db)? == State::Current { Ok(()) } else { schema::migrate(db) })?;
         let _ = fs::set_permissions(&self.path, fs::Permissions::from_mode(0o600));
         // Now rather than in the middle of a command that lists this directory.
-        for suffix in [journal::SUFFIX, flight::SUFFIX] {
+        for suffix in [journal::SUFFIX, flight::SUFFIX, parsed::SUFFIX] {
             private().create(true).open(beside(&self.path, suffix))?;
         }
         hide_from_git(&self.path);

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{CONFIG, Project, source};
+use crate::support::{CONFIG, Project, STORE, source};
 
 #[test]
 fn init_writes_the_sample_once() {
@@ -62,6 +62,38 @@ fn an_unknown_key_warns_with_the_nearest_and_caching_goes_on() {
     p.write(CONFIG, "max_cache_age_hour: 1").stores("true");
     p.run("true").warns("config.yml:1: unknown key 'max_cache_age_hour'; did you mean 'max_cache_age_hours'?");
     p.write(CONFIG, "enabled: false").run("true").warns("did you mean 'cache_settings.enabled'?");
+}
+
+#[test]
+fn an_edit_counts_at_once_even_if_size_and_mtime_stay() {
+    let p = Project::new();
+    let edit = |tool| p.write(CONFIG, format!("non_cacheable_tools: [{tool}]")).ok(&format!("touch -d @1 {CONFIG}"));
+    for _ in 0..2 {
+        edit("ohce").run("echo a").exits(0);
+        p.run("echo a").hit();
+        edit("echo").run("echo a").bypassed("non_cacheable_tools");
+    }
+}
+
+#[test]
+fn whatever_stands_in_for_the_parsed_config_the_file_decides() {
+    let (p, parsed) = (Project::new(), format!("{STORE}-config"));
+    p.write(CONFIG, "non_cacheable_tools: [echo]").stores("true");
+    let kept = fs::read(p.path(&parsed)).unwrap();
+    assert!(!kept.is_empty());
+    for at in 0..kept.len() {
+        let mut flipped = kept.clone();
+        flipped[at] ^= 1;
+        for bytes in [&flipped, &kept[..at]] {
+            p.write(&parsed, bytes).run("echo a").bypassed("non_cacheable_tools").calm();
+            assert_eq!(fs::read(p.path(&parsed)).unwrap(), kept, "it is written anew");
+        }
+    }
+    p.write("mine", "text");
+    for other in ["mkfifo", "mkdir", "ln -s ../../mine"] {
+        p.ok(&format!("rm -r {parsed} && {other} {parsed}")).run("true").hit().calm();
+    }
+    assert_eq!(p.read("mine"), "text");
 }
 
 #[test]
