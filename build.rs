@@ -53,13 +53,10 @@ fn main() -> io::Result<()> {
     Ok(())
 }
 
-/// Whether the C compiler can make a static program with these further arguments.
+/// Whether the C compiler can make a static program that runs, with these further arguments.
 fn links(out: &Path, more: &[&OsStr]) -> bool {
+    let succeeds = |command: &mut Command| command.current_dir(out).output().is_ok_and(|ran| ran.status.success());
     fs::write(out.join("probe.c"), PROBE).is_ok()
-        && Command::new("cc")
-            .args(["-static", "-no-pie", "probe.c", "-lm", "-o", "probe"])
-            .args(more)
-            .current_dir(out)
-            .output()
-            .is_ok_and(|output| output.status.success())
+        && succeeds(Command::new("cc").args(["-static", "-no-pie", "probe.c", "-lm", "-o", "probe"]).args(more))
+        && succeeds(&mut Command::new(out.join("probe")))
 }

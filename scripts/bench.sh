@@ -6,8 +6,9 @@
 # under target/ if they are not on PATH.
 set -euo pipefail
 
-source=$(cd "$(dirname "$0")/.." && pwd)
-cargo build --quiet --release --locked --manifest-path "$source/Cargo.toml"
+cd "$(dirname "$0")/.."
+source=$PWD
+cargo build --quiet --release --locked
 PATH=$source/target/release:$PATH:$source/target/peers/bin
 for peer in bkt deja; do
   command -v "$peer" >/dev/null || cargo install --quiet --root "$source/target/peers" "$peer"

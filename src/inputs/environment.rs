@@ -8,7 +8,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::digest::{Digest, Tag};
+use crate::digest::{Digest, Hasher, Tag};
 use crate::settings::EnvRules;
 use crate::site::Site;
 use crate::{pattern, text};
@@ -142,10 +142,14 @@ impl Environment {
         };
         let counted = all.filter(|(name, _)| counts(name));
         let mut variables: Vec<_> = counted.map(|(name, value)| (name.into_vec(), relative(&value, site))).collect();
-        variables.sort();
+        variables.sort_unstable();
         // No name or value holds a NUL but for the marks in `relative`, which are never 0.
-        let joined = variables.iter().flat_map(|(name, value)| [name, &b"\0\0"[..], value, b"\0\0"]);
-        Self { digest: Digest::of_bytes(&joined.collect::<Vec<_>>().concat()), variables }
+        let mut hasher = Hasher::default();
+        for part in variables.iter().flat_map(|(name, value)| [name, value]) {
+            hasher.update(part);
+            hasher.update(b"\0\0");
+        }
+        Self { digest: hasher.finish(), variables }
     }
 
     pub fn variables(&self) -> BTreeSet<Variable> {
@@ -159,31 +163,26 @@ impl Environment {
 
 /// `text` with marks in place of the root's and the home directory's paths.
 pub fn relative(text: &OsStr, site: &Site) -> Vec<u8> {
-    let bytes = |path: &Path| path.as_os_str().as_bytes().to_vec();
-    if !text.as_bytes().contains(&b'/') {
-        return text.as_bytes().to_vec();
+    let mut bases = [(site.root.as_path(), b"\0R"), (site.home.as_deref().unwrap_or(Path::new("")), b"\0H")]
+        .map(|(base, mark)| (base.as_os_str().as_bytes(), mark));
+    if bases[1].0.len() > bases[0].0.len() {
+        bases.reverse();
     }
-    let mut bases = vec![(bytes(&site.root), b"\0R")];
-    bases.extend(site.home.as_deref().map(|home| (bytes(home), b"\0H")));
-    bases.sort_by_key(|(base, _)| std::cmp::Reverse(base.len()));
     let separates = |byte: Option<&u8>| byte.is_none_or(|byte| b":=,; \t\n\"'".contains(byte));
-    let (text, mut result, mut at) = (text.as_bytes(), Vec::with_capacity(text.len()), 0);
-    while let Some(&byte) = text.get(at) {
+    let (text, mut result, mut copied) = (text.as_bytes(), Vec::with_capacity(text.len()), 0);
+    for at in (0..text.len()).filter(|&at| text[at] == b'/' && separates(text.get(at.wrapping_sub(1)))) {
         let is_here = |base: &[u8]| {
             let next = text.get(at + base.len());
             base.len() > 1 && text[at..].starts_with(base) && (separates(next) || next == Some(&b'/'))
         };
-        let starts_path = byte == b'/' && separates(text.get(at.wrapping_sub(1)));
-        match bases.iter().find(|(base, _)| starts_path && is_here(base)) {
-            Some((base, mark)) => {
-                result.extend(*mark);
-                at += base.len();
-            }
-            None => {
-                result.push(byte);
-                at += 1;
-            }
+        if at >= copied
+            && let Some((base, mark)) = bases.iter().find(|(base, _)| is_here(base))
+        {
+            result.extend_from_slice(&text[copied..at]);
+            result.extend_from_slice(*mark);
+            copied = at + base.len();
         }
     }
+    result.extend_from_slice(&text[copied..]);
     result
 }
