@@ -5,6 +5,7 @@ use crate::entry::{Provenance, Record};
 use crate::exec::Recording;
 use crate::policy::Invocation;
 use crate::remote::Bundle;
+use crate::settings::{Config, Tree};
 use crate::store::{Event, Journal, Tally};
 use crate::{rules, text};
 
@@ -24,6 +25,9 @@ pub fn stored_entry(bytes: &[u8]) {
     }
     if let Ok(provenance) = postcard::from_bytes::<Provenance>(bytes) {
         Invocation::of(&provenance.call.argv).tool();
+    }
+    if let Ok(tree) = postcard::from_bytes::<Tree>(bytes) {
+        let _ = Config::of(&tree, &mut Vec::new());
     }
     let _ = Recording::load(bytes).and_then(|mut recording| recording.for_each(|_, _| Ok(())));
 }

@@ -15,7 +15,7 @@ use super::screen::counted;
 use crate::call::{Call, Declared};
 use crate::engine::{self, Engine, Fate, Voice};
 use crate::exec::{Exit, Wiring};
-use crate::inputs::{self, Zones};
+use crate::inputs::{Selector, Zones};
 use crate::settings::{Config, Flags, Settings};
 use crate::site::{Site, tidy};
 use crate::{pattern, text};
@@ -54,9 +54,13 @@ impl Each {
         if declared.stdin {
             return Err(Usage("--stdin does not go with each, whose commands get no standard input".into()).into());
         }
-        let mut files = Vec::new();
+        let (selector, mut files) = (selector(&settings, &Site::here()?), Vec::new());
         for word in &self.paths {
-            let found = select(word, &settings)?;
+            if !Path::new(word).exists() {
+                pattern::validate(word)
+                    .map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
+            }
+            let found = selector.select(word);
             if found.is_empty() {
                 return Err(Usage(format!("no file matches '{}'", text::lossy(word))).into());
             }
@@ -70,18 +74,8 @@ impl Each {
     }
 }
 
-/// The files that `word` stands for, sorted.
-pub fn select(word: &OsStr, settings: &Settings) -> anyhow::Result<Vec<PathBuf>> {
-    if !Path::new(word).exists() {
-        pattern::validate(word)
-            .map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
-    }
-    let site = Site::here()?;
-    let zones = Zones::new(&site, &Config::default(), &settings.store_path(&site).value);
-    let mut files =
-        if word.is_empty() { Vec::new() } else { inputs::select(word, |path| zones.is_store(&site.cwd.join(path))) };
-    files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    Ok(files)
+pub fn selector(settings: &Settings, site: &Site) -> Selector {
+    Selector::new(Zones::new(site, &Config::default(), &settings.store_path(site).value))
 }
 
 pub fn calls(mut files: Vec<PathBuf>, command: &[OsString], declared: &Declared) -> Vec<Call> {

@@ -14,6 +14,7 @@ use crate::call::{Call, Declared};
 use crate::engine::Engine;
 use crate::exec::Exit;
 use crate::settings::{Flags, Mode};
+use crate::site::Site;
 
 /// Fill the cache from the config's `warm` list, whatever the mode is
 #[derive(Args)]
@@ -40,12 +41,12 @@ impl Warm {
         project.settings.mode.value = Mode::Use;
         project.settings.anchor(&project.site);
         env::set_current_dir(&project.site.root)?;
-        let mut calls = Vec::new();
+        let (selector, mut calls) = (each::selector(&project.settings, &Site::here()?), Vec::new());
         for item in &config.warm {
             let command: Vec<OsString> = item.run.iter().map(Into::into).collect();
             let mut files = Vec::new();
             for glob in &item.files {
-                let found = each::select(OsStr::new(glob), &project.settings)?;
+                let found = selector.select(OsStr::new(glob));
                 if found.is_empty() {
                     project.voice.warn(format_args!("no file matches '{glob}'"));
                 }

@@ -125,10 +125,12 @@ impl Engine {
             if let Lookup::Miss(miss) = &found
                 && miss.may_be_served()
             {
-                _flight = (!miss.refused_before).then(|| cache.claim(&job));
-                found = cache
-                    .look_up(&job, &request.stdin, sight)
-                    .or_else(|miss| cache.ask_remote(&job, &request, miss, sight));
+                if !miss.refused_before {
+                    _flight = cache.claim(&job);
+                    // Whoever held the claim before may have stored the pass meanwhile.
+                    found = cache.look_up(&job, &request.stdin, sight);
+                }
+                found = found.or_else(|miss| cache.ask_remote(&job, &request, miss, sight));
             }
             let miss = match found {
                 Lookup::Hit(hit) if cache.is_due_for_audit(&job) => Miss::audit(hit),

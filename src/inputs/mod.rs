@@ -10,8 +10,10 @@ mod key;
 mod operands;
 mod portable;
 mod resolve;
+mod selector;
 mod sets;
 mod snapshot;
+mod walk;
 mod zones;
 
 pub use capture::{MAX_INPUTS, Wanted, Wants};
@@ -24,6 +26,6 @@ pub use key::{Key, KeyDifference, KeyParts, Keyer};
 pub use operands::reads_stdin;
 pub use portable::Mentions;
 pub use resolve::{Follow, Step, Walker, resolve};
-pub use sets::select;
+pub use selector::Selector;
 pub use snapshot::{Found, Kind, Snapshot, Stat, lstat, open};
 pub use zones::{Named, Zone, Zones, is_kernel_state};

@@ -88,7 +88,7 @@ impl Zones {
         } else if kernel > own.max(scratch) {
             Zone::Kernel
         } else if let Some(cache) = self.caches.covering(path) {
-            match named.text_has(cache.file_name().unwrap_or_default()) {
+            match named.asks_for_cache(cache.file_name().unwrap_or_default()) {
                 true if named.has(path) && path != cache => Zone::Ordinary,
                 true => Zone::Build,
                 false => Zone::Cache,
@@ -119,6 +119,8 @@ impl Zones {
 pub struct Named {
     paths: HashSet<PathBuf>,
     text: Vec<u8>,
+    /// A tool cache that an option makes the result depend on.
+    implied_cache: Option<&'static str>,
     /// Build directories that no pattern describes.
     pub scratch: Vec<PathBuf>,
 }
@@ -134,11 +136,13 @@ impl Named {
         let is_target = |dir: &Path| env::var_os("CARGO_TARGET_DIR").is_some_and(|target| dir.ends_with(target));
         // `TMPDIR=.` must not turn the project's own files into scratch.
         let scratch = scratch.filter(|dir| !dir.starts_with(&site.root) || is_target(dir) || dir.ends_with(".cache"));
-        let mut text = invocation.commands[0].words.join(OsStr::new("\0")).as_bytes().to_vec();
-        if invocation.commands.iter().any(|command| command.has(tools::PYTEST_RERUN_OPTIONS)) {
-            text.extend(b"\0.pytest_cache");
+        let reruns = invocation.commands.iter().any(|command| command.has(tools::PYTEST_RERUN_OPTIONS));
+        Self {
+            paths: paths.collect(),
+            text: invocation.commands[0].words.join(OsStr::new("\0")).as_bytes().to_vec(),
+            implied_cache: reruns.then_some(".pytest_cache"),
+            scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect(),
         }
-        Self { paths: paths.collect(), text, scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect() }
     }
 
     pub fn has(&self, path: &Path) -> bool {
@@ -149,7 +153,7 @@ impl Named {
         &self.text
     }
 
-    pub fn text_has(&self, word: &OsStr) -> bool {
-        text::has_word(&self.text, word.as_bytes())
+    fn asks_for_cache(&self, name: &OsStr) -> bool {
+        self.implied_cache.is_some_and(|implied| name == implied) || text::has_word(&self.text, name.as_bytes())
     }
 }

@@ -36,6 +36,9 @@ fn it_expands_globs_and_directories_and_respects_gitignore() {
     }
     p.sh("ralph-cache each a.sh -- echo {} x={}.bak").prints("a.sh x=a.sh.bak\n");
     p.ok("git add -f build/g.sh").sh("ralph-cache each '**/g.sh' -- echo").prints("build/g.sh\n");
+    p.tool("git", r#"echo >>../asked; PATH=${PATH#*:} exec git "$@""#);
+    p.sh("ralph-cache each d build '[ab]*.sh' -- echo").prints("d/e.sh\nd/f.txt\nbuild/g.sh\na.sh\nb c.sh\n");
+    assert_eq!(p.read("../asked"), "\n", "git is asked once");
     p.sh("ralph-cache each . -- echo | grep -c -e artifacts -e .git/").prints("0\n");
 }
 
