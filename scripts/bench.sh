@@ -107,17 +107,19 @@ bench_miss() {
   printf '# Title\n\nText.\n' >README.md
   # No entry is young enough, so every call looks up, runs, and stores.
   local miss='ralph-cache run --ttl 0s --'
-  compare 'shellcheck miss, 400 lines, against bare' 1.1 40 "$miss shellcheck loop.sh" 'shellcheck loop.sh'
-  compare 'markdownlint miss, against bare' 1.4 40 "$miss markdownlint README.md" 'markdownlint README.md'
+  compare 'shellcheck miss, 400 lines, against bare' 1.1 200 "$miss shellcheck loop.sh" 'shellcheck loop.sh'
+  compare 'markdownlint miss, against bare' 1.4 60 "$miss markdownlint README.md" 'markdownlint README.md'
 }
 
 bench_entries() {
   project entries
   echo 'max_size_mb: 4096' >artifacts/rollflow_cache/config.yml
   script 400 >loop.sh
+  mkdir files && touch files/{1..100}
   for count in 100 100000; do
-    mkdir "$count" && (cd "$count" && seq "$count" | xargs touch)
-    CACHE_DB=$work/$count.sqlite ralph-cache each "$count" -- true
+    for ((batch = 0; batch < count / 100; batch++)); do
+      CACHE_DB=$work/$count.sqlite ralph-cache each files -- true "$batch"
+    done
     store --cache-db "$work/$count.sqlite" -- shellcheck loop.sh
   done
   compare 'Hit among 100,000 entries, against 100' 1.2 2000 \

@@ -61,6 +61,7 @@ impl Descriptor {
         let variables = self.variables.iter().filter(|variable| !variable.is_current());
         changes.extend(variables.map(|variable| Change::Variable(variable.name.clone())));
 
+        disk.make_room(self.inputs.len());
         let mut path = PathBuf::new();
         for input in &self.inputs {
             if changes.len() >= limit {

@@ -37,6 +37,11 @@ impl<'a> Disk<'a> {
         self.seen.clear();
     }
 
+    /// Growing step by step would hash every path again at each step.
+    pub fn make_room(&mut self, paths: usize) {
+        self.seen.reserve(paths.saturating_sub(self.seen.len()));
+    }
+
     /// What is at `path`, and its signature.
     pub fn look(&mut self, path: &Path) -> (Found, Option<Tag>) {
         if let Some(known) = self.seen.get(path.as_os_str()) {
