@@ -1,9 +1,12 @@
 //! One command to run, with all that the caller says about it. An entry keeps it for `audit`.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::digest::os_bytes;
 use crate::exec::{Exit, Recording};
 use crate::rules::Expectation;
 use crate::settings::Scope;
@@ -27,6 +30,16 @@ pub struct Declared {
     pub variables: Vec<OsString>,
     pub stdin: bool,
     pub allow_network: bool,
+}
+
+/// What a call inside an observed run asks of the cache, and observation cannot see.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Demands {
+    #[serde(with = "os_bytes")]
+    pub cwd: PathBuf,
+    pub declared: Declared,
+    pub ttl: Option<Duration>,
+    pub force_fresh: bool,
 }
 
 impl Call {

@@ -34,6 +34,9 @@ pub enum Refusal {
     ReaderClosed,
     /// Inputs or output could not be kept, for the reason given.
     Unrecorded(String),
+    UsedStore,
+    /// A call inside it asked for this, which no entry can promise.
+    InnerCall(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,6 +5,10 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 pub const STORE_DIR: &str = "artifacts/rollflow_cache";
+pub const STORE_NAME: &str = "cache.sqlite";
+/// What follows a store's name in the names of all its files.
+pub const STORE_SUFFIXES: [&str; 9] =
+    ["", "-journal", "-wal", "-shm", "-events", "-locks", "-parsed", "-withdrawn", ".corrupt"];
 
 #[derive(Clone, Debug)]
 pub struct Site {

@@ -135,6 +135,8 @@ impl Display for Refusal {
             Self::Interrupted => write!(f, "it was interrupted"),
             Self::ReaderClosed => write!(f, "its reader closed the pipe"),
             Self::Unrecorded(cause) => f.write_str(cause),
+            Self::UsedStore => write!(f, "it used ralph-cache's store, which every call changes"),
+            Self::InnerCall(what) => write!(f, "a ralph-cache call inside it has {what}"),
         }
     }
 }
@@ -152,7 +154,10 @@ pub fn way_out(refusal: &Refusal) -> &'static str {
         }
         Refusal::Stdin(StdinUse::TooLarge) => "name the data as a file",
         Refusal::Network(_) => "pass --allow-network if the result does not depend on it",
-        Refusal::StartedLlm(_) | Refusal::StartedNonCacheable(_) => "wrap the verifiers inside it one by one",
+        Refusal::StartedLlm(_) | Refusal::StartedNonCacheable(_) | Refusal::InnerCall(_) => {
+            "wrap the verifiers inside it one by one"
+        }
+        Refusal::UsedStore => "leave it unwrapped",
         Refusal::LeftRunning => "make it wait for what it starts",
         Refusal::Untraceable(_) => "it runs unobserved from now on, so run it again",
         Refusal::Volatile(_) | Refusal::OtherProcess(_) | Refusal::Unmodelled(_) => {

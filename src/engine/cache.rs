@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
 use super::config_file::ConfigFile;
@@ -15,7 +15,7 @@ use crate::policy::{self, Bypass, Method, Permit};
 use crate::remote::Remote;
 use crate::settings::{Backend, Config, Mode, Scope, Settings};
 use crate::site::Site;
-use crate::store::{Access, Flight, Flights};
+use crate::store::{self, Access, Flight, Flights};
 use crate::{observe, text, wording};
 
 pub struct Cache {
@@ -32,6 +32,7 @@ pub struct Cache {
     pub detail: usize,
     config_file: ConfigFile,
     flights: OnceLock<Option<Flights>>,
+    hidden: Once,
     observing: AtomicBool,
     /// Rises whenever files may have changed, which outdates all that was looked at before.
     generation: AtomicU64,
@@ -93,6 +94,7 @@ impl Cache {
             config,
             config_file,
             flights: OnceLock::new(),
+            hidden: Once::new(),
             observing: AtomicBool::new(observe::SUPPORTED),
             generation: AtomicU64::new(0),
             program: Mutex::new(None),
@@ -156,6 +158,11 @@ impl Cache {
         }
     }
 
+    /// The rules that hide it may have been deleted, or the repository made after it.
+    pub fn hide_store(&self) {
+        self.hidden.call_once(|| store::hide_from_git(&self.shelf.path));
+    }
+
     /// Claims the run, or waits for the process that has.
     pub fn claim(&self, job: &Job) -> Option<Flight<'_>> {
         let flight = self.flights.get_or_init(|| Flights::open(&self.shelf.path)).as_ref()?.claim(&job.key.command);
@@ -177,7 +184,7 @@ impl Cache {
     /// Hits leave the upkeep to misses, unless there has been none for very long.
     pub fn upkeep(&self, journal_size: u64) {
         self.config_file.spare_later_calls(&self.shelf);
-        if self.generation.load(SeqCst) > 0 || journal_size > 2 * crate::store::journal_limit(self.config.max_bytes) {
+        if self.generation.load(SeqCst) > 0 || journal_size > 2 * store::journal_limit(self.config.max_bytes) {
             self.shelf.write(|store| store.upkeep(self.config.max_age));
         }
     }

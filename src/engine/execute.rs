@@ -39,6 +39,7 @@ impl Engine {
         request: &mut Request,
         sight: &mut Sight<'c>,
     ) -> Result<Outcome, Unstarted> {
+        cache.hide_store();
         let observed = job.permit.method() == Method::Observed;
         let observer =
             observed.then(|| Observer::start(&request.stdin)).transpose().map_err(|_| Unstarted::TracingDenied)?;
@@ -95,7 +96,8 @@ impl Engine {
 impl Cache {
     fn look_before(&self, job: &Job, request: &Request) -> Before {
         let Request { call, invocation, stdin, .. } = request;
-        let wants = inputs::declared(&call.declared, &self.zones).and_then(|mut wants| {
+        let mut wants = Wants::default();
+        let wants = inputs::declared(&mut wants, &call.declared, &self.zones).and_then(|()| {
             if job.permit.method() == Method::Inferred {
                 inputs::inferred(&mut wants, invocation, &call.declared, job.permit.scope(), &self.zones)?;
             }
@@ -115,7 +117,7 @@ impl Cache {
         trace: Option<io::Result<Trace>>,
         disk: &mut Disk,
     ) -> Result<Record, Refusal> {
-        let Before { wants, named, head, stdin, keys } = before;
+        let Before { wants, mut named, head, stdin, keys } = before;
         let prompted = keys.is_some_and(|keys| keys.saw_keys()).then_some(Refusal::Terminal);
         finished.flaw.take().or(prompted).map_or(Ok(()), Err)?;
         let mut wants = wants?;
@@ -123,11 +125,15 @@ impl Cache {
         if let Some(trace) = &trace {
             let (zones, config, scope) = (&self.zones, &self.config, job.permit.scope());
             let allow_network = request.call.declared.allow_network;
+            let inherited = self.inherit(&trace.demands)?;
+            named.add(inherited.paths.keys().cloned());
             observe::verdict(
                 trace,
                 &Context { zones, named: &named, config, scope, allow_network, disk: &RealDisk },
                 &mut wants,
             )?;
+            // Last, because the trace has the earlier snapshots.
+            wants.merge(inherited);
         }
         let stdin = stdin::need(request, stdin, trace.as_ref().map(observe::stdin_seen))?;
         if job.permit.same_head() && git::head(&self.zones.site.cwd) != head {
@@ -215,8 +221,10 @@ impl Cache {
 
     /// The command failed where a pass said that it would not, so none of its passes can be trusted.
     pub(super) fn withdraw(&self, job: &Job) {
-        self.shelf.write(|store| store.remove_family(&job.key));
-        self.revoke(job);
+        if self.shelf.write(|store| store.withdraw(&job.key)).is_none() {
+            self.voice.warn("the stored passes of a failed command could not be dropped; run `ralph-cache clear`");
+        }
+        self.delete_from_remote(job);
     }
 
     /// Tells the user, and later calls, why a run was not stored.

@@ -9,6 +9,7 @@ mod explain;
 mod ledger;
 mod lookup;
 mod miss;
+mod nested;
 mod share;
 mod shelf;
 mod stdin;
@@ -161,6 +162,9 @@ impl Engine {
     fn bypass(&self, mut request: Request, bypass: &Bypass) -> Outcome {
         let blocked_llm = matches!(bypass, Bypass::Guard(_)) && self.settings.scopes.value.0.contains(&Scope::LlmRo);
         self.report_bypass(bypass, &mut request);
+        if *bypass == Bypass::Nested {
+            nested::tell_outer_call(&self.settings, &request.call.declared);
+        }
         if blocked_llm {
             request.notices.warn(format_args!("{bypass}; {} runs uncached", request.invocation.tool()));
         }

@@ -32,12 +32,12 @@ impl Cache {
         sight: &mut Sight<'c>,
     ) -> Lookup {
         let Some(bundle) = self.fetch(job) else { return Lookup::Miss(miss) };
-        let revoked = self.shelf.read(|store| store.note::<()>(Note::Revoked(job.key.family))).flatten();
+        let revoked = self.shelf.read(|store| store.revoked(&job.key)).flatten();
         let (disk, now) = (self.disk(sight), Timestamp::now());
         let knew_nothing = *miss.cause() == Cause::NoEntry;
         for shared in bundle.entries() {
             let passed = if shared.passed.before(SKEW) < now { shared.passed.min(now) } else { shared.passed };
-            if revoked.is_some_and(|(time, ())| passed.before(SKEW) <= time) {
+            if revoked.is_some_and(|time| passed.before(SKEW) <= time) {
                 continue;
             }
             let causes = self.compare(job, &shared.record, passed, &request.stdin, disk).causes;
@@ -71,6 +71,10 @@ impl Cache {
     /// Stops the remote from serving the passes that it has for this command so far.
     pub(super) fn revoke(&self, job: &Job) {
         self.shelf.write(|store| store.set_note(Note::Revoked(job.key.family), &()));
+        self.delete_from_remote(job);
+    }
+
+    pub(super) fn delete_from_remote(&self, job: &Job) {
         if self.writable_remote().is_some() {
             self.with_remote(|remote| remote.delete(&job.key.command));
         }

@@ -33,9 +33,11 @@ impl Shelf {
 
     /// For subcommands whose whole job is the store: trouble is theirs to report.
     pub fn attempt<T>(&self, mut work: impl FnMut(&Store) -> store::Result<T>) -> store::Result<T> {
-        let mut state = self.lock();
+        let (mut state, mut reopened) = (self.lock(), false);
         loop {
             match self.opened(&mut state).and_then(&mut work) {
+                // A connection that saw the file before another process made the tables can miss them.
+                Err(Trouble::Corrupt(_)) if !reopened => (state.store, reopened) = (None, true),
                 Err(trouble @ Trouble::Corrupt(_)) if self.access != Access::Inspect && !state.rebuilt => {
                     (state.store, state.rebuilt) = (None, true);
                     Store::set_aside(&self.path, state.inode).or_else(|error| match error.kind() {

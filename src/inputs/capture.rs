@@ -36,6 +36,8 @@ pub struct Wants {
     pub variables: BTreeSet<String>,
     pub ties: BTreeSet<Tie>,
     sets: Vec<(Set, Vec<PathBuf>)>,
+    /// The store changes with every call, so a result that depends on it never holds again.
+    pub names_store: bool,
 }
 
 impl Wants {
@@ -53,6 +55,14 @@ impl Wants {
         }
     }
 
+    pub fn merge(&mut self, other: Self) {
+        other.paths.into_iter().for_each(|(path, wanted)| self.insert(path, wanted));
+        self.variables.extend(other.variables);
+        self.ties.extend(other.ties);
+        self.sets.extend(other.sets);
+        self.names_store |= other.names_store;
+    }
+
     /// What lies behind the root's `..` differs between checkouts, and may be the root again, by name.
     pub fn leave_root(&mut self) {
         self.ties.extend([Tie::Parent, Tie::RootName]);
@@ -62,7 +72,9 @@ impl Wants {
     pub(super) fn add(&mut self, path: &Path, probe: Probe, zones: &Zones) -> Option<(PathBuf, Found)> {
         let mut way = Way { wants: self, root: &zones.site.root };
         let (path, found) = resolve(&zones.site.cwd, path, Follow::Yes, &mut way)?;
-        if !zones.is_store(&path) {
+        if zones.is_store_file(&path) {
+            self.names_store = true;
+        } else {
             let mut first = Snapshot::of(found);
             match probe.depth {
                 Depth::Listing(_) => first.keep_names(&path),
@@ -89,6 +101,9 @@ impl Wants {
     pub fn capture(self, disk: &mut Disk, mentions: Mentions) -> Result<Descriptor, Refusal> {
         if self.paths.len() > MAX_INPUTS {
             return Err(Refusal::TooManyInputs);
+        }
+        if self.names_store {
+            return Err(Refusal::UsedStore);
         }
         let zones = disk.zones;
         let changed = |path: &Path| Refusal::InputChanged(zones.site.shown(path).to_owned());

@@ -93,8 +93,10 @@ impl Descriptor {
     fn newcomer(&self, members: &[PathBuf], site: &Site) -> Option<Change> {
         let known = self.inputs.iter().flat_map(|input| input.bases(site).map(|base| base.join(&input.path)));
         let known: HashSet<_> = known.collect();
-        let new = members.iter().find(|path| !known.contains(*path))?;
-        Some(Change::Path(site.shown(new).to_owned(), Difference::Appeared))
+        // A glob may lead through `..` or a symlink, and inputs are real paths.
+        let unknown = members.iter().filter(|path| !known.contains(*path));
+        let new = unknown.map(|path| path.canonicalize().unwrap_or(path.clone())).find(|real| !known.contains(real))?;
+        Some(Change::Path(site.shown(&new).to_owned(), Difference::Appeared))
     }
 
     /// Without what is only meaningful, or only anyone's business, on this machine.

@@ -21,8 +21,7 @@ use crate::refusal::Refusal;
 use crate::settings::Scope;
 use crate::{exec, pattern, text};
 
-pub fn declared(declared: &Declared, zones: &Zones) -> Result<Wants, Refusal> {
-    let mut wants = Wants::default();
+pub fn declared(wants: &mut Wants, declared: &Declared, zones: &Zones) -> Result<(), Refusal> {
     let globs = declared.contents.iter().chain(&declared.prompt_file).map(|glob| (glob, Probe::CONTENT));
     for (glob, probe) in globs.chain(declared.mtimes.iter().map(|glob| (glob, Probe::STAMP))) {
         let found = wants.add(Path::new(glob), probe, zones).and_then(|(_, found)| found.ok());
@@ -35,7 +34,7 @@ pub fn declared(declared: &Declared, zones: &Zones) -> Result<Wants, Refusal> {
     for path in &declared.existences {
         wants.add(Path::new(path), Probe::EXISTS, zones);
     }
-    Ok(wants)
+    Ok(())
 }
 
 /// Adds what stands in for observation to the declared inputs in `wants`.
@@ -120,7 +119,8 @@ impl Guess<'_> {
     }
 
     fn work_tree(&mut self) -> Result<(), Refusal> {
-        for path in Repository::around(&self.zones.site.root).iter().flat_map(Repository::tracked_but_ignored) {
+        let tracked = Repository::around(&self.zones.site.root).map(|repository| repository.tracked_but_ignored());
+        for path in tracked.into_iter().flatten().filter(|path| !self.zones.is_store(path)) {
             self.wants.add(&path, self.probe, self.zones);
         }
         self.wants.add_set(Set::WorkTree, self.probe, self.zones)
@@ -139,8 +139,9 @@ impl Guess<'_> {
             return Err(Refusal::Volatile(real));
         }
         if is_dir && depth > 0 && self.visited.insert(real.clone()) {
-            for (name, _) in snapshot::names(&real).unwrap_or_default() {
-                self.tree(&real.join(name), depth - 1, probe)?;
+            let inner = snapshot::names(&real).unwrap_or_default().into_iter().map(|(name, _)| real.join(name));
+            for path in inner.filter(|path| !self.zones.is_store(path)) {
+                self.tree(&path, depth - 1, probe)?;
             }
         }
         Ok(())

@@ -24,7 +24,7 @@ impl Set {
         let found = match self {
             Self::Glob(glob) => {
                 let glob = Glob::new(&zones.site.cwd, glob);
-                let mut found = walk(glob.top(), None, Ignored::Keep, &|path| !zones.is_store(path));
+                let mut found = walk(glob.top(), None, Ignored::Keep, &|path| !zones.is_store_file(path));
                 found.retain(|found| found.path.ancestors().any(|path| glob.matches(path)));
                 found
             }

@@ -10,7 +10,7 @@ use super::input::View;
 use crate::pattern::PathPatterns;
 use crate::policy::{Invocation, tools};
 use crate::settings::Config;
-use crate::site::{STORE_DIR, Site};
+use crate::site::{STORE_DIR, STORE_NAME, STORE_SUFFIXES, Site};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,12 +55,25 @@ impl Zones {
         }
     }
 
+    /// One of the files that ralph-cache keeps for this store, or for the default one.
+    pub fn is_store_file(&self, path: &Path) -> bool {
+        let belongs_to = |store: &[u8], path: &Path| {
+            let rest = path.as_os_str().as_bytes().strip_prefix(store);
+            let suffix = rest.and_then(|rest| rest.split(|&byte| byte == b'/').next());
+            suffix.is_some_and(|suffix| STORE_SUFFIXES.iter().any(|known| known.as_bytes() == suffix))
+        };
+        belongs_to(self.store.as_os_str().as_bytes(), path)
+            || self.in_store_dir(path).is_some_and(|name| belongs_to(STORE_NAME.as_bytes(), name))
+    }
+
+    /// Walks and listings pass it by: the store, and all that lies with it but the config.
     pub fn is_store(&self, path: &Path) -> bool {
-        let suffix = path.as_os_str().as_bytes().strip_prefix(self.store.as_os_str().as_bytes());
-        matches!(
-            suffix,
-            Some(b"" | b"-journal" | b"-wal" | b"-shm" | b"-events" | b"-locks" | b"-config" | b".corrupt")
-        ) || path.strip_prefix(&self.store_dir).is_ok_and(|name| name != "config.yml" && name != "")
+        self.is_store_file(path) || self.in_store_dir(path).is_some_and(|name| name != "config.yml")
+    }
+
+    fn in_store_dir<'a>(&self, path: &'a Path) -> Option<&'a Path> {
+        let inner = path.as_os_str().as_bytes().strip_prefix(self.store_dir.as_os_str().as_bytes())?;
+        inner.strip_prefix(b"/").filter(|name| !name.is_empty()).map(|name| Path::new(OsStr::from_bytes(name)))
     }
 
     /// Its times change whenever the store is written.
@@ -143,6 +156,10 @@ impl Named {
             implied_cache: reruns.then_some(".pytest_cache"),
             scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect(),
         }
+    }
+
+    pub fn add(&mut self, paths: impl Iterator<Item = PathBuf>) {
+        self.paths.extend(paths);
     }
 
     pub fn has(&self, path: &Path) -> bool {

@@ -11,10 +11,10 @@ mod verdict;
 
 pub use conduct::{StdinSeen, stdin_seen, untraceable};
 #[cfg(target_os = "linux")]
-pub use linux::{Observer, is_nested, serve};
+pub use linux::{Observer, is_nested, serve, tell_tracer};
 pub use trace::Trace;
 #[cfg(not(target_os = "linux"))]
-pub use unsupported::{Observer, is_nested, serve};
+pub use unsupported::{Observer, is_nested, serve, tell_tracer};
 pub use verdict::{Context, RealDisk, verdict};
 
 /// The hidden role in which this program is the tracer.
@@ -51,6 +51,8 @@ mod unsupported {
     pub fn is_nested() -> bool {
         false
     }
+
+    pub fn tell_tracer(_demands: &crate::call::Demands) {}
 
     pub fn serve() {}
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::call::Demands;
 use crate::digest::os_bytes;
 use crate::inputs::Snapshot;
 
@@ -18,6 +19,7 @@ pub struct Trace {
     pub programs: Vec<Vec<OsString>>,
     pub paths: Vec<Visit>,
     pub events: Vec<(ProgramId, Event)>,
+    pub demands: Vec<Demands>,
 }
 
 /// All that happened to one path, which has no symlink before its last name.

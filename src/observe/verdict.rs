@@ -150,6 +150,12 @@ impl<'a> Judge<'a> {
             && changes(visit).all(|(program, _)| self.roles[program].is_reading_git())
     }
 
+    /// By a walk of the tree, rather than asked for by name.
+    fn was_come_across(&self, path: &Path) -> bool {
+        let parent = path.parent().and_then(|parent| self.visits.get(parent));
+        parent.is_some_and(|parent| has(parent, Act::List)) && !self.context.named.has(path)
+    }
+
     fn is_reusable(&self, made: &Visit) -> bool {
         changes(made).all(|(program, _)| self.roles[program].is_mkdir_p()) && self.context.disk.now(made).found.is_ok()
     }
@@ -163,6 +169,12 @@ impl<'a> Judge<'a> {
         let zone = match self.zone(visit) {
             Zone::Kernel => return kernel::judge(visit, self.roles, self.context.named.text()),
             Zone::Store if has(visit, Act::Remove) => return Err(Refusal::Wrote(self.shown(path))),
+            Zone::Store if self.was_come_across(path) => return Ok(()),
+            Zone::Store if self.context.zones.is_store_file(path) => {
+                wants.names_store |= has(visit, Act::Read);
+                return Ok(());
+            }
+            Zone::Store if !is_changer => Zone::Ordinary,
             Zone::Store | Zone::Cache => return Ok(()),
             zone => zone,
         };

@@ -107,7 +107,8 @@ impl Config {
             Ok(text) => Ok(Some(text)),
             Err(error)
                 if path.origin == Origin::Default
-                    && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+                    && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+                    && !path.value.is_symlink() =>
             {
                 Ok(None)
             }

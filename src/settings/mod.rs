@@ -20,7 +20,7 @@ pub use source::{Invalid, Origin, Setting, flag, parse};
 pub use tree::{Problem, Tree};
 pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness};
 
-use crate::site::{STORE_DIR, Site, tidy};
+use crate::site::{STORE_DIR, STORE_NAME, Site, tidy};
 use crate::text;
 
 /// Names the file in which `with` counts the decisions of its own loop.
@@ -83,7 +83,7 @@ impl Settings {
     }
 
     pub fn store_path(&self, site: &Site) -> Setting<PathBuf> {
-        located(&self.store, site, "cache.sqlite")
+        located(&self.store, site, STORE_NAME)
     }
 
     pub fn config_path(&self, site: &Site) -> Setting<PathBuf> {

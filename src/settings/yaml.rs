@@ -36,6 +36,9 @@ fn plain(message: &str) -> String {
     let message = message.lines().next().unwrap_or_default();
     match message {
         _ if message.contains("from_str_multiple") => "the file has more than one YAML document".into(),
+        _ if ["budget breached", "limit exceeded"].iter().any(|words| message.contains(words)) => {
+            "it is too large or too deeply nested; the limit is 20,000 YAML nodes, with aliases expanded".into()
+        }
         _ if message.contains("unknown anchor") => "a pattern that starts with * needs quotes".into(),
         _ => message.split(", set Duplicate").next().unwrap_or(message).into(),
     }

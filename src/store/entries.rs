@@ -7,7 +7,7 @@ use rusqlite::{Connection, MAIN_DB, OptionalExtension, params};
 use serde_json::json;
 
 use super::seal::{self, Masked};
-use super::{Result, Store, Trouble};
+use super::{Note, Result, Store, Trouble, withdrawn};
 use crate::clock::{Timestamp, millis};
 use crate::digest::Digest;
 use crate::entry::{Entry, Provenance, Record};
@@ -49,6 +49,9 @@ pub struct Filter {
 impl Store {
     /// The newest entry under `key` that is older than `before`.
     pub fn candidate(&self, key: &Key, before: Option<EntryId>) -> Result<Option<Stored>> {
+        if self.withdrawn.borrow().has(key.family) {
+            return Ok(None);
+        }
         self.patiently(|| {
             let mut query = self.db.prepare_cached(
                 "SELECT id, record, last_pass_ts, last_duration_ms FROM entries JOIN pass_cache USING (cache_key)
@@ -134,8 +137,22 @@ impl Store {
         })
     }
 
-    pub fn remove_family(&self, key: &Key) -> Result<usize> {
-        self.write(|db| remove_all(db, "SELECT id FROM entries WHERE family = ?1", [key.family.0]))
+    /// Drops all passes of the key's family, or at least sees to it that none is found again.
+    pub fn withdraw(&self, key: &Key) -> Result<()> {
+        match self.write(|db| withdrawn::withdraw(db, key.family)) {
+            Err(trouble @ (Trouble::Locked | Trouble::Other(_))) => {
+                self.withdrawn.borrow_mut().mark(key.family).map_err(|_| trouble)
+            }
+            result => result,
+        }
+    }
+
+    /// Passes of the key's family from before this time are not to be taken from a remote.
+    pub fn revoked(&self, key: &Key) -> Result<Option<Timestamp>> {
+        if self.withdrawn.borrow().has(key.family) {
+            return Ok(Some(Timestamp::now()));
+        }
+        Ok(self.note(Note::Revoked(key.family))?.map(|(time, ())| time))
     }
 
     /// Returns how many passes were dropped. Without a filter, the history goes too.

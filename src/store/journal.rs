@@ -15,7 +15,7 @@ use crate::clock::Timestamp;
 use crate::settings::Scope;
 
 pub(super) const SUFFIX: &str = "-events";
-const MARK: [u8; 2] = [0xFE, 0x01];
+pub(super) const MARK: [u8; 2] = [0xFE, 0x01];
 /// In characters. Four texts of this length fit a record's 16-bit length.
 const MAX_TEXT: usize = 300;
 

@@ -1,10 +1,10 @@
-//! The local store: one SQLite file, and beside it a log of decisions, a file of locks and the
-//! parsed config.
+//! The local store: one SQLite file, and a few small files beside it.
 
 mod entries;
 mod events;
 mod failures;
 mod flight;
+mod hide;
 mod journal;
 mod memo;
 mod notes;
@@ -13,9 +13,12 @@ mod parsed;
 mod prune;
 mod schema;
 mod seal;
+mod withdrawn;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ffi::OsString;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
@@ -25,9 +28,10 @@ pub use entries::{EntryId, Filter, Label, Stored};
 pub use events::{Counts, Tally, journal_limit};
 pub use failures::Failure;
 pub use flight::{Flight, Flights};
+pub use hide::hide_from_git;
 pub use journal::{Decision, Event, Journal};
 pub use notes::Note;
-pub use open::{Access, hide_from_git};
+pub use open::Access;
 pub use parsed::ParsedConfig;
 pub use prune::Pruned;
 
@@ -38,6 +42,7 @@ pub struct Store {
     cap: u64,
     /// Another program has kept a lock for long, so this process does not wait for it again.
     gave_up: Cell<bool>,
+    withdrawn: RefCell<withdrawn::Withdrawn>,
 }
 
 #[derive(Clone, Debug)]
@@ -113,8 +118,10 @@ impl Store {
         self.db.execute_batch("PRAGMA synchronous = OFF")?;
         let transaction =
             self.patiently(|| Ok(Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?))?;
+        self.withdrawn.borrow().apply(&transaction)?;
         let result = work(&transaction)?;
         self.patiently(|| Ok(transaction.execute_batch("COMMIT")?))?;
+        self.withdrawn.borrow_mut().forget();
         Ok(result)
     }
 
@@ -138,4 +145,9 @@ fn beside(store: &Path, suffix: &str) -> PathBuf {
     let mut name = OsString::from(store);
     name.push(suffix);
     name.into()
+}
+
+fn starts_with_or_is_empty(file: &File, mark: [u8; 2]) -> bool {
+    let mut start = mark;
+    file.read_at(&mut start, 0).is_ok() && start == mark
 }

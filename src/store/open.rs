@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
@@ -12,9 +12,9 @@ use std::time::{Duration, Instant, SystemTime};
 use rusqlite::{Connection, OpenFlags};
 
 use super::schema::{self, APPLICATION, State, VERSION};
-use super::{Result, Store, Trouble, beside, flight, journal, parsed};
-use crate::git::Repository;
-use crate::site::STORE_DIR;
+use super::withdrawn::Withdrawn;
+use super::{Result, Store, Trouble, beside, flight, hide_from_git, journal, parsed, starts_with_or_is_empty};
+use crate::site::{STORE_DIR, STORE_NAME};
 
 const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
 
@@ -44,7 +44,13 @@ impl Store {
         if !header.is_empty() && !header.starts_with(SQLITE_MAGIC) {
             return Err(damaged(path, is_ours, "it is not a database".into()));
         }
-        let mode = if access == Access::Inspect {
+        // SQLite would take a later write version to mean that the file must stay as it is.
+        if is_ours && header.get(18).is_some_and(|&version| version > 2) {
+            return Err(Trouble::Corrupt("its header is damaged".into()));
+        }
+        // Nothing can be read until the half-done write of a killed process has been undone.
+        let is_torn = || is_ours && beside(path, "-journal").exists();
+        let mode = if access == Access::Inspect && !is_torn() {
             OpenFlags::SQLITE_OPEN_READ_ONLY
         } else {
             OpenFlags::SQLITE_OPEN_READ_WRITE
@@ -63,7 +69,13 @@ impl Store {
 
     fn connect(path: &Path, db: Connection, cap: u64) -> Result<Self> {
         db.busy_timeout(Duration::ZERO)?;
-        Ok(Self { db, path: path.to_owned(), cap, gave_up: Cell::new(false) })
+        Ok(Self {
+            db,
+            path: path.to_owned(),
+            cap,
+            gave_up: Cell::new(false),
+            withdrawn: Withdrawn::of_store(path).into(),
+        })
     }
 
     fn bring_up_to_date(&self, access: Access) -> Result<()> {
@@ -131,10 +143,13 @@ fn header(path: &Path) -> io::Result<Vec<u8>> {
 
 /// An unreadable file is taken for a store only on evidence: its place, its header or its log.
 fn damaged(path: &Path, is_ours: bool, cause: String) -> Trouble {
-    let is_default = path.ends_with(Path::new(STORE_DIR).join("cache.sqlite"));
     let has_header = header(path).is_ok_and(|header| header.starts_with(SQLITE_MAGIC));
     let has_log = has_header && beside(path, journal::SUFFIX).exists();
-    if is_ours || is_default || has_log { Trouble::Corrupt(cause) } else { Trouble::Foreign }
+    if is_ours || is_default(path) || has_log { Trouble::Corrupt(cause) } else { Trouble::Foreign }
+}
+
+fn is_default(path: &Path) -> bool {
+    path.ends_with(Path::new(STORE_DIR).join(STORE_NAME))
 }
 
 fn create(path: &Path) -> io::Result<()> {
@@ -143,34 +158,14 @@ fn create(path: &Path) -> io::Result<()> {
     let log = private().create(true).open(beside(path, journal::SUFFIX))?;
     log.lock()?;
     if !path.exists() {
+        if !starts_with_or_is_empty(&log, journal::MARK) && !is_default(path) {
+            let name = beside(path, journal::SUFFIX);
+            return Err(io::Error::other(format!("{} is some other file; choose another CACHE_DB", name.display())));
+        }
         log.set_len(0)?;
         private().create(true).open(path)?;
     }
     Ok(())
-}
-
-/// Best effort: a store that git can see still works.
-pub fn hide_from_git(store: &Path) {
-    let (Some(dir), Some(name)) = (store.parent(), store.file_name()) else { return };
-    if dir.ends_with(STORE_DIR) {
-        let _ = File::create_new(dir.join(".gitignore")).and_then(|mut file| file.write_all(b"*\n!config.yml\n"));
-    } else if let Ok(dir) = dir.canonicalize()
-        && let Some(repository) = Repository::around(&dir)
-        && let Ok(inner) = dir.join(name).strip_prefix(&repository.work_tree)
-    {
-        let escape = |&byte: &u8| [b'\\', byte].into_iter().skip(usize::from(!b"*?[\\ ".contains(&byte)));
-        let name: Vec<_> = inner.as_os_str().as_bytes().iter().flat_map(escape).collect();
-        let lines = ["", "-*", ".corrupt"].map(|suffix| [b"\n/", &name[..], suffix.as_bytes()].concat()).concat();
-        let exclude = repository.common_dir.join("info/exclude");
-        if memchr::memmem::find(&fs::read(&exclude).unwrap_or_default(), &lines).is_none() {
-            let _ = fs::create_dir_all(repository.common_dir.join("info"));
-            let _ = File::options()
-                .create(true)
-                .append(true)
-                .open(exclude)
-                .and_then(|mut file| file.write_all(&[&lines[..], b"\n"].concat()));
-        }
-    }
 }
 
 /// Waits for a lock. Many writers in turn keep the file changing; one program that sits on it does not.

@@ -6,10 +6,12 @@ use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use super::{beside, seal};
+use super::{beside, seal, starts_with_or_is_empty};
 use crate::settings::Tree;
 
-pub(super) const SUFFIX: &str = "-config";
+pub(super) const SUFFIX: &str = "-parsed";
+/// Tells the file from one of the user's that has its name.
+const MARK: [u8; 2] = [0xFE, 0x02];
 /// Changes whenever `Tree` does, or what some text parses to.
 const FORMAT: &[u8] = b"tree 1\0";
 const MAX_BYTES: u64 = 1 << 20;
@@ -25,14 +27,18 @@ impl ParsedConfig {
     pub fn recall(&self, text: &str) -> Option<Tree> {
         let mut bytes = Vec::with_capacity(1024);
         self.open(File::options().read(true)).ok()?.take(MAX_BYTES).read_to_end(&mut bytes).ok()?;
-        seal::unseal(&context(text), &bytes)
+        seal::unseal(&context(text), bytes.strip_prefix(&MARK)?)
     }
 
     /// It takes no lock: what two writers leave between them fails its checksum.
     pub fn keep(&self, text: &str, tree: &Tree) -> io::Result<()> {
-        let (file, sealed) = (self.open(File::options().write(true).create(true))?, seal::seal(&context(text), tree));
-        file.write_all_at(&sealed, 0)?;
-        file.set_len(sealed.len() as u64)
+        let file = self.open(File::options().read(true).write(true).create(true))?;
+        if !starts_with_or_is_empty(&file, MARK) {
+            return Err(io::ErrorKind::AlreadyExists.into());
+        }
+        let bytes = [&MARK[..], &seal::seal(&context(text), tree)].concat();
+        file.write_all_at(&bytes, 0)?;
+        file.set_len(bytes.len() as u64)
     }
 
     fn open(&self, options: &mut OpenOptions) -> io::Result<File> {

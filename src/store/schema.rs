@@ -37,6 +37,11 @@ pub fn state(db: &Connection) -> Result<State> {
     let is_shell_made = || Ok::<_, Trouble>(columns(db, "pass_cache")?.starts_with(&PASS_COLUMNS.map(String::from)));
     match version {
         VERSION if application == APPLICATION => Ok(State::Current),
+        _ if application != APPLICATION
+            && columns(db, "entries")?.ends_with(&["record", "provenance"].map(String::from)) =>
+        {
+            Err(Trouble::Corrupt("its application id is lost".into()))
+        }
         _ if application != APPLICATION && application != 0 => Err(Trouble::Foreign),
         _ if version > VERSION && (application == APPLICATION || is_shell_made()?) => {
             Err(Trouble::NewerSchema(version))

@@ -53,6 +53,7 @@ fn a_wrong_config_warns_with_file_line_and_cause_and_the_command_runs() {
         p.write(CONFIG, text).run("echo ran").prints("ran\n").bypassed("the config cannot be used").warns(warning);
     }
     p.run("--config missing.yml -- true").exits(0).warns("missing.yml");
+    p.ok(&format!("ln -sf moved.yml {CONFIG}")).run("true").bypassed("the config cannot be used").warns("No such file");
     assert_eq!(p.passes(), 0);
 }
 
@@ -77,11 +78,11 @@ fn an_edit_counts_at_once_even_if_size_and_mtime_stay() {
 
 #[test]
 fn whatever_stands_in_for_the_parsed_config_the_file_decides() {
-    let (p, parsed) = (Project::new(), format!("{STORE}-config"));
+    let (p, parsed) = (Project::new(), format!("{STORE}-parsed"));
     p.write(CONFIG, "non_cacheable_tools: [echo]").stores("true");
     let kept = fs::read(p.path(&parsed)).unwrap();
     assert!(!kept.is_empty());
-    for at in 0..kept.len() {
+    for at in 2..kept.len() {
         let mut flipped = kept.clone();
         flipped[at] ^= 1;
         for bytes in [&flipped, &kept[..at]] {
@@ -90,7 +91,7 @@ fn whatever_stands_in_for_the_parsed_config_the_file_decides() {
         }
     }
     p.write("mine", "text");
-    for other in ["mkfifo", "mkdir", "ln -s ../../mine"] {
+    for other in ["mkfifo", "mkdir", "ln -s ../../mine", "ln mine"] {
         p.ok(&format!("rm -r {parsed} && {other} {parsed}")).run("true").hit().calm();
     }
     assert_eq!(p.read("mine"), "text");

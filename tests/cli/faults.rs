@@ -7,7 +7,7 @@ use std::time::Duration;
 use rustix::process::Signal;
 
 use crate::support::Decision::{Hit, Miss};
-use crate::support::{Project, Ran, STORE, signal, wait_until};
+use crate::support::{CONFIG, Project, Ran, STORE, signal, wait_until};
 
 #[test]
 fn sixty_four_processes_on_a_new_store_lose_no_count() {
@@ -19,6 +19,16 @@ fn sixty_four_processes_on_a_new_store_lose_no_count() {
     }
     let stats = p.json("stats --json");
     assert_eq!(["hits", "misses", "entries"].map(|count| stats[count].as_u64().unwrap()), [128, 64, 64]);
+}
+
+/// Those that look at the file before it has tables must not take it for corrupt later.
+#[test]
+fn racing_to_make_the_store_never_sets_it_aside() {
+    let p = Project::unobserved();
+    for _ in 0..60 {
+        let race = "rm -rf artifacts; for i in {1..30}; do ralph-cache run -- cat /dev/null & done; wait";
+        p.sh(race).exits(0).calm();
+    }
 }
 
 /// The first call holds its run open until `../go` appears. Then eight more start.
@@ -63,7 +73,7 @@ fn a_call_inside_the_same_call_does_not_wait_for_it() {
 #[test]
 fn sigkill_at_random_moments_leaves_the_store_whole() {
     let (p, mut random) = (Project::new(), fastrand::Rng::with_seed(6));
-    p.write("artifacts/rollflow_cache/config.yml", "max_size_mb: 0.5");
+    p.write(CONFIG, "max_size_mb: 0.5");
     let start = std::time::Instant::now();
     p.stores("true");
     let span = start.elapsed().as_micros() as u64 / 2;
@@ -79,6 +89,23 @@ fn sigkill_at_random_moments_leaves_the_store_whole() {
         }
     }
     assert_eq!(p.query::<String>("PRAGMA integrity_check"), "ok");
+}
+
+#[test]
+fn a_write_that_was_cut_off_does_not_stop_explain_or_stats() {
+    let p = Project::new();
+    let db = p.stores("true").db();
+    // With so small a cache, the transaction reaches the file before its commit.
+    db.execute_batch(
+        "PRAGMA cache_size = 1; BEGIN; DELETE FROM entries; INSERT INTO outputs VALUES (9, zeroblob(1e6))",
+    )
+    .unwrap();
+    p.ok(&format!("cp {STORE} torn && cp {STORE}-journal torn-journal"));
+    drop(db);
+    for command in ["explain -- true", "stats", "log"] {
+        p.ok(&format!("cp torn {STORE} && cp torn-journal {STORE}-journal"));
+        p.sh(&format!("ralph-cache {command}")).exits(0).calm().shows("true");
+    }
 }
 
 #[test]
@@ -148,6 +175,22 @@ fn a_lock_held_by_another_program_delays_and_no_more() {
         p.run("echo new").exits(0).prints("new\n").warns("locked by another program");
     }
     p.stores("echo new");
+}
+
+#[test]
+fn a_pass_that_is_disproved_during_a_lock_stays_disproved() {
+    let p = Project::new();
+    p.write(CONFIG, "env: {ignore: [STATUS]}").tool("flaky", "exit $STATUS").set("STATUS", "0").stores("flaky");
+    let db = p.stores("true").db();
+    db.execute_batch("BEGIN; SELECT count(*) FROM pass_cache").unwrap();
+    p.set("STATUS", "1").run("--force-fresh -- flaky").exits(1).warns("locked by another program");
+    drop(db);
+    p.run("true").hit();
+    for _ in 0..2 {
+        p.misses("flaky", "no stored pass").exits(1).calm();
+    }
+    assert_eq!(p.passes(), 1);
+    p.set("STATUS", "0").stores("flaky");
 }
 
 /// To the store, a clock that moves is an entry whose time moves the other way.

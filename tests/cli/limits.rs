@@ -40,7 +40,7 @@ fn yaml_bombs_are_refused() {
             .sh(&format!("{CAPPED} ralph-cache run -- echo ran"))
             .exits(0)
             .prints("ran\n")
-            .warns("running uncached");
+            .warns("too large or too deeply nested");
     }
 }
 

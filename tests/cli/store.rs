@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Project, STORE, source};
+use crate::support::{CONFIG, Project, STORE, both_ways, source};
 
 const SHELL_PASSES: &str = "
     CREATE TABLE pass_cache(cache_key TEXT PRIMARY KEY, tool_name TEXT, last_pass_ts TEXT, last_duration_ms INTEGER, meta_json TEXT);
@@ -70,6 +70,54 @@ fn a_corrupt_store_is_moved_aside_and_rebuilt() {
     p.run("true").missed("").warns("corrupt");
     assert_eq!(p.read(&format!("{STORE}.corrupt")), "this is no database");
     p.run("true").hit().calm();
+}
+
+#[test]
+fn a_damaged_header_is_corruption_too() {
+    let p = Project::new();
+    for (at, byte) in [(18, 5), (69, 0)] {
+        let mut bytes = fs::read(p.ok("ralph-cache run -- true").path(STORE)).unwrap();
+        bytes[at] = byte;
+        p.write(STORE, bytes).run("true").missed("").warns("rebuilt");
+        p.run("true").hit().calm();
+    }
+}
+
+#[test]
+fn git_never_picks_up_the_store_and_sees_all_else() {
+    let added = |p: &Project| p.sh("git add -A && git ls-files");
+    let p = Project::new();
+    p.write(CONFIG, "").stores("true").ok("rm artifacts/*/.gitignore").stores("echo");
+    added(&p).prints(format!("{CONFIG}\n"));
+    p.write("artifacts/rollflow_cache/.gitignore", "cache.sqlite\n").stores("echo 2");
+    added(&p).prints(format!("artifacts/rollflow_cache/.gitignore\n{CONFIG}\n"));
+
+    let p = Project::new();
+    p.set("CACHE_DB", "cache").ok("rm -rf .git").stores("true").ok("git init -q; touch cache-design.md").stores("echo");
+    added(&p).prints("cache-design.md\n");
+}
+
+#[test]
+fn a_users_file_with_the_name_of_the_event_log_is_left_alone() {
+    let p = Project::new();
+    p.write("db-events", "mine").run("--cache-db db -- echo ran").prints("ran\n").warns("db-events is some other file");
+    assert_eq!(p.read("db-events"), "mine");
+}
+
+#[test]
+fn a_file_that_lies_with_the_store_is_an_input_when_it_is_asked_for_by_name() {
+    both_ways(|p| {
+        let notes = "artifacts/rollflow_cache/notes";
+        p.write("a", "word").write(notes, "ok").stores("grep -r ^word .");
+        let lines =
+            [format!("grep ok {notes}"), format!("--input 'artifacts/*/n*' -- sh -c 'grep ok {notes}; exit $?'")];
+        lines.iter().for_each(|line| _ = p.stores(line));
+        p.write(notes, "bad").run("grep -r ^word .").hit();
+        lines.iter().for_each(|line| _ = p.misses(line, "notes changed").exits(1));
+        p.run(&format!("wc -c {STORE}")).exits(0).warns("it used ralph-cache's store");
+    });
+    let p = Project::new();
+    p.script("report.sh", "ralph-cache stats").run("./report.sh").exits(0).warns("it used ralph-cache's store");
 }
 
 #[test]

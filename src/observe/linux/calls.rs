@@ -39,6 +39,9 @@ pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) -> bool {
 #[derive(Clone, Copy)]
 struct Name(Option<usize>, usize);
 
+/// In bytes, and more than a command line can hold.
+const MAX_DEMANDS: u64 = 16 << 20;
+
 const FIRST: Name = Name(None, 0);
 const AT: Name = Name(Some(0), 1);
 
@@ -132,6 +135,7 @@ impl Call<'_> {
             "kill" | "tkill" | "tgkill" | "rt_sigqueueinfo" | "rt_tgsigqueueinfo" | "pidfd_open" => {
                 self.process(self.int(0))
             }
+            "prctl" => self.demands(),
             "fork" | "vfork" | "sched_getaffinity" => Ok(()),
             "sched_setaffinity" if self.int(0) == 0 => Ok(()),
             "sched_setaffinity" => self.process(self.int(0)),
@@ -154,6 +158,15 @@ impl Call<'_> {
         } else {
             Err(io::Error::other(format!("the system call {name}")))
         }
+    }
+
+    /// The one `prctl` that stops comes from a ralph-cache inside the run.
+    fn demands(&mut self) -> io::Result<()> {
+        let mut bytes = vec![0; self.args[2].min(MAX_DEMANDS) as usize];
+        self.caller.task.read(self.args[1], &mut bytes)?;
+        let demands = postcard::from_bytes(&bytes).map_err(|_| io::Error::other("another version of ralph-cache"))?;
+        self.recorder.demand(demands);
+        Ok(())
     }
 
     fn int(&self, argument: usize) -> i32 {

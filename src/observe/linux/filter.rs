@@ -4,6 +4,8 @@ use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP, BPF_JSET, BPF_LD, BPF_RE
 use syscalls::Sysno;
 
 use super::{Streams, table};
+use crate::call::Demands;
+use crate::digest::encode;
 
 /// `AUDIT_ARCH_*`: the ELF machine, marked as 64-bit and little-endian.
 pub const ARCH: u32 = 0xC000_0000 | if cfg!(target_arch = "aarch64") { 183 } else { 62 };
@@ -11,6 +13,9 @@ pub const ARCH: u32 = 0xC000_0000 | if cfg!(target_arch = "aarch64") { 183 } els
 /// A `prctl` option that no kernel has, and the filter's answer to it.
 const NESTING_QUESTION: u32 = u32::from_be_bytes(*b"ralf");
 const NESTING_ANSWER: i32 = libc::EDOTDOT;
+
+/// Another such option, whose arguments are the address and length of encoded `Demands`.
+const DEMANDS: u32 = u32::from_be_bytes(*b"rald");
 
 const ALLOW: u32 = libc::SECCOMP_RET_ALLOW;
 const STOP: u32 = libc::SECCOMP_RET_TRACE;
@@ -24,6 +29,13 @@ pub fn is_nested() -> bool {
     // SAFETY: an unknown option with null arguments touches no memory.
     let failed = unsafe { libc::prctl(NESTING_QUESTION as i32, 0, 0, 0, 0) } == -1;
     failed && std::io::Error::last_os_error().raw_os_error() == Some(NESTING_ANSWER)
+}
+
+/// The tracer reads them while the call is held.
+pub fn tell_tracer(demands: &Demands) {
+    let bytes = encode(demands);
+    // SAFETY: the kernel knows no such option, so it touches no memory.
+    unsafe { libc::prctl(DEMANDS as i32, bytes.as_ptr(), bytes.len(), 0, 0) };
 }
 
 fn op(code: u32, k: u32, jt: u8, jf: u8) -> sock_filter {
@@ -133,7 +145,8 @@ pub fn build(streams: &Streams) -> Vec<sock_filter> {
     builder.rule("ioctl", &[equals(0, 0, STOP), flags, attributes], ALLOW);
     table::PROCESS_CALLS.iter().for_each(|&(name, argument)| builder.rule(name, &[equals(argument, 0, ALLOW)], STOP));
     builder.rule("seccomp", &[has_bit(1, libc::SECCOMP_FILTER_FLAG_NEW_LISTENER as u32)], ALLOW);
-    builder.rule("prctl", &[equals(0, NESTING_QUESTION, libc::SECCOMP_RET_ERRNO | NESTING_ANSWER as u32)], ALLOW);
+    let question = equals(0, NESTING_QUESTION, libc::SECCOMP_RET_ERRNO | NESTING_ANSWER as u32);
+    builder.rule("prctl", &[question, equals(0, DEMANDS, STOP)], ALLOW);
     builder.rule(table::UNAVAILABLE, &[], libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32);
     builder.finish()
 }

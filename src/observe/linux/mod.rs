@@ -23,7 +23,7 @@ use std::process::{Child, Command, Stdio};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use filter::is_nested;
+pub use filter::{is_nested, tell_tracer};
 pub use tracer::serve;
 
 use super::trace::{Event, Trace};

@@ -13,6 +13,7 @@ use libc::pid_t;
 use super::sockets::Sockets;
 use super::task::Task;
 use super::{Streams, image};
+use crate::call::Demands;
 use crate::exec::Program;
 use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, is_kernel_state, lstat, resolve};
 use crate::observe::trace::{Act, Event, ProgramId, StdinAct, TerminalUse, Trace, Visit};
@@ -71,6 +72,12 @@ impl Recorder {
         let recent = self.trace.events.iter().rev().take(64);
         if recent.filter(|(by, other)| *by == program && *other == event).count() < MAX_REPEATS {
             self.trace.events.push((program, event));
+        }
+    }
+
+    pub fn demand(&mut self, demands: Demands) {
+        if !self.trace.demands.contains(&demands) {
+            self.trace.demands.push(demands);
         }
     }
 
