@@ -1,5 +1,6 @@
 //! One command to run, with all that the caller says about it. An entry keeps it for `audit`.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::digest::os_bytes;
 use crate::exec::{Exit, Recording};
 use crate::rules::Expectation;
-use crate::settings::Scope;
+use crate::settings::{Mode, Origin, Scope, Scopes, Setting};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Call {
@@ -32,14 +33,47 @@ pub struct Declared {
     pub allow_network: bool,
 }
 
-/// What a call inside an observed run asks of the cache, and observation cannot see.
+/// What calls inside an observed run ask of the cache, and observation cannot see.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub struct Demands {
+    pub terms: Terms,
+    /// All that were run on these terms.
+    pub commands: BTreeSet<Vec<OsString>>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Terms {
     #[serde(with = "os_bytes")]
     pub cwd: PathBuf,
     pub declared: Declared,
-    pub ttl: Option<Duration>,
     pub force_fresh: bool,
+    pub mode: Option<Choice<Mode>>,
+    pub scopes: Option<Choice<Scopes>>,
+    pub ttl: Option<Choice<Duration>>,
+    pub config: Option<OsString>,
+}
+
+/// A setting that is not the default.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub enum Choice<T> {
+    Flag(T),
+    Variable(T),
+}
+
+impl<T: Clone + PartialEq> Choice<T> {
+    pub fn of(setting: &Setting<T>) -> Option<Self> {
+        match setting.origin {
+            Origin::Flag(_) => Some(Self::Flag(setting.value.clone())),
+            Origin::Variable(_) => Some(Self::Variable(setting.value.clone())),
+            Origin::Default => None,
+        }
+    }
+
+    /// The value, unless it came from the environment that gives `ambient`.
+    pub fn own<'a>(choice: &'a Option<Self>, ambient: Option<&Setting<T>>) -> Option<&'a T> {
+        let (Self::Flag(value) | Self::Variable(value)) = choice.as_ref()?;
+        (*choice != ambient.and_then(Self::of)).then_some(value)
+    }
 }
 
 impl Call {

@@ -1,6 +1,7 @@
 //! Where a call takes place: the project root, the working directory and the home directory.
 
 use std::env;
+use std::ffi::OsStr;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -20,13 +21,28 @@ pub struct Site {
 
 impl Site {
     pub fn here() -> io::Result<Self> {
-        let cwd = env::current_dir()?;
+        env::current_dir().map(Self::at)
+    }
+
+    pub fn at(cwd: PathBuf) -> Self {
         let is_root = |dir: &&Path| dir.join(".git").exists() || dir.join(STORE_DIR).is_dir();
         let root = cwd.ancestors().find(is_root).unwrap_or(&cwd).to_owned();
         let home = env::var_os("HOME")
             .map(|home| tidy(Path::new(&home)))
             .filter(|home| home.is_absolute() && home.parent().is_some());
-        Ok(Self { root, cwd, home })
+        Self { root, cwd, home }
+    }
+
+    pub fn store_path(&self, given: Option<&OsStr>) -> PathBuf {
+        self.locate(given, STORE_NAME)
+    }
+
+    pub fn config_path(&self, given: Option<&OsStr>) -> PathBuf {
+        self.locate(given, "config.yml")
+    }
+
+    fn locate(&self, given: Option<&OsStr>, name: &str) -> PathBuf {
+        given.map_or_else(|| self.root.join(STORE_DIR).join(name), |path| tidy(&self.cwd.join(path)))
     }
 
     /// `path` as people should read it: relative to the root when it lies there.

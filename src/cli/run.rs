@@ -8,6 +8,7 @@ use super::call_flags::CallFlags;
 use crate::call::Call;
 use crate::engine::{self, Engine};
 use crate::exec::Exit;
+use crate::observe;
 use crate::settings::{Flags, Mode};
 
 /// Replay a stored pass, or run the command and store it if it passes
@@ -33,7 +34,7 @@ impl Run {
 
     pub fn execute(self) -> anyhow::Result<Exit> {
         let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
-        if settings.mode.value == Mode::Off && !settings.verbose.value {
+        if settings.mode.value == Mode::Off && !settings.verbose.value && !observe::is_nested() {
             return Ok(engine::become_command(&self.command));
         }
         // The process is about to end, and closing the store would only take time.

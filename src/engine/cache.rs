@@ -1,6 +1,7 @@
 //! What all calls of one process share, and the step from a call to its key.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
@@ -20,6 +21,7 @@ use crate::{observe, text, wording};
 
 pub struct Cache {
     pub config: Config,
+    pub config_path: PathBuf,
     pub zones: Zones,
     pub keyer: Keyer,
     pub shelf: Shelf,
@@ -66,10 +68,10 @@ impl Cache {
             return Err(Bypass::ClosedStream);
         }
         let site = Site::here().map_err(|_| Bypass::NoDirectory)?;
-        let (path, mut warnings) = (settings.config_path(&site), Vec::new());
+        let (config_path, mut warnings) = (settings.config_path(&site), Vec::new());
         let store = settings.store_path(&site).value;
-        let config = ConfigFile::read(&path, &store).and_then(|file| Ok((file.config(&mut warnings)?, file)));
-        let path = site.shown(&path.value);
+        let config = ConfigFile::read(&config_path, &store).and_then(|file| Ok((file.config(&mut warnings)?, file)));
+        let path = site.shown(&config_path.value);
         warnings.iter().for_each(|warning| voice.warn(wording::problem(path, warning)));
         let (config, config_file) = config.map_err(|problem| {
             voice.warn(format_args!("{}; running uncached", wording::problem(path, &problem)));
@@ -92,6 +94,7 @@ impl Cache {
             max_age: settings.ttl.as_ref().map_or(config.max_age, |ttl| ttl.value.min(config.max_age)),
             detail: if access == Access::Inspect { 50 } else { 1 },
             config,
+            config_path: config_path.value,
             config_file,
             flights: OnceLock::new(),
             hidden: Once::new(),

@@ -4,6 +4,7 @@ use std::io;
 
 use super::cache::{Cache, Job, Sight};
 use super::miss::{Cause, Miss};
+use super::nested::Inherited;
 use super::{Delivery, Engine, Fate, Outcome, Request, stdin};
 use crate::clock::Timestamp;
 use crate::entry::{Entry, Provenance, Record};
@@ -123,10 +124,9 @@ impl Cache {
         let mut wants = wants?;
         let trace = trace.transpose().map_err(|error| Refusal::Unrecorded(format!("its tracer failed: {error}")))?;
         if let Some(trace) = &trace {
-            let (zones, config, scope) = (&self.zones, &self.config, job.permit.scope());
+            let (zones, config) = (&self.zones, &self.config);
             let allow_network = request.call.declared.allow_network;
-            let inherited = self.inherit(&trace.demands)?;
-            named.add(inherited.paths.keys().cloned());
+            let Inherited { wants: inherited, scope } = self.inherit(&trace.demands, job.permit.scope(), &mut named)?;
             observe::verdict(
                 trace,
                 &Context { zones, named: &named, config, scope, allow_network, disk: &RealDisk },

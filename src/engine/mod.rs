@@ -32,7 +32,7 @@ use crate::exec::{self, Exit, Output, Recording, Stdin, Unreplayed, Wiring, sign
 use crate::policy::{Bypass, Invocation};
 use crate::settings::{Mode, Scope, Settings};
 use crate::store::Access;
-use crate::text;
+use crate::{observe, text};
 use cache::{Cache, Job, Sight};
 use execute::Unstarted;
 use ledger::Ledger;
@@ -162,8 +162,8 @@ impl Engine {
     fn bypass(&self, mut request: Request, bypass: &Bypass) -> Outcome {
         let blocked_llm = matches!(bypass, Bypass::Guard(_)) && self.settings.scopes.value.0.contains(&Scope::LlmRo);
         self.report_bypass(bypass, &mut request);
-        if *bypass == Bypass::Nested {
-            nested::tell_outer_call(&self.settings, &request.call.declared);
+        if observe::is_nested() {
+            nested::tell_outer_call(&self.settings, request.call);
         }
         if blocked_llm {
             request.notices.warn(format_args!("{bypass}; {} runs uncached", request.invocation.tool()));

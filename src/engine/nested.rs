@@ -1,49 +1,104 @@
-//! A call inside an observed run becomes its command, so the outer call must honour its flags.
+//! A call inside an observed run becomes its command, so the outer entry must be one that the inner
+//! call could have replayed too.
 
 use std::env;
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
 use super::cache::Cache;
-use crate::call::{Declared, Demands};
-use crate::inputs::{self, Wants};
+use crate::call::{Call, Choice, Declared, Demands, Terms};
+use crate::inputs::{self, Named, Wants};
+use crate::policy::{self, Invocation};
 use crate::refusal::Refusal;
-use crate::settings::Settings;
+use crate::settings::{Flags, Mode, Scope, Settings};
+use crate::site::Site;
 use crate::{observe, pattern};
 
-pub fn tell_outer_call(settings: &Settings, declared: &Declared) {
-    let (ttl, force_fresh) = (settings.ttl.as_ref().map(|ttl| ttl.value), settings.force_fresh.value);
-    if ttl.is_some() || force_fresh || *declared != Declared::default() {
-        let cwd = env::current_dir().unwrap_or_default();
-        observe::tell_tracer(&Demands { cwd, declared: declared.clone(), ttl, force_fresh });
-    }
+pub fn tell_outer_call(settings: &Settings, call: &Call) {
+    let terms = Terms {
+        cwd: env::current_dir().unwrap_or_default(),
+        declared: call.declared.clone(),
+        force_fresh: settings.force_fresh.value,
+        mode: Choice::of(&settings.mode),
+        scopes: Choice::of(&settings.scopes),
+        ttl: settings.ttl.as_ref().and_then(Choice::of),
+        config: settings.given_config().cloned(),
+    };
+    observe::tell_tracer(&Demands { terms, commands: [call.argv.clone()].into() });
+}
+
+/// What the calls inside a run add to it.
+pub(super) struct Inherited {
+    pub wants: Wants,
+    /// The strictest way to compare files that any call asks for.
+    pub scope: Scope,
 }
 
 impl Cache {
-    /// What the calls inside a run have declared. An entry cannot be made to expire sooner.
-    pub(super) fn inherit(&self, demands: &[Demands]) -> Result<Wants, Refusal> {
-        let mut wants = Wants::default();
-        for Demands { cwd, declared, ttl, force_fresh } in demands {
-            let way = way(&self.zones.site.cwd, cwd);
-            let unkept = [
-                (*force_fresh, "--force-fresh"),
-                (ttl.is_some_and(|ttl| ttl < self.max_age), "--ttl"),
-                (pattern::is_glob(&way) || !cwd.is_absolute(), "inputs in a directory that no glob can name"),
-            ];
-            if let Some((_, what)) = unkept.into_iter().find(|(applies, _)| *applies) {
-                return Err(Refusal::InnerCall(what.into()));
+    pub(super) fn inherit(&self, demands: &[Demands], scope: Scope, named: &mut Named) -> Result<Inherited, Refusal> {
+        let mut inherited = Inherited { wants: Wants::default(), scope };
+        for Demands { terms, commands } in demands {
+            let invocations: Vec<_> = commands.iter().map(|argv| Invocation::of(argv)).collect();
+            if let Some(what) = self.unkept(terms, &invocations) {
+                return Err(Refusal::InnerCall(what));
             }
+            invocations.iter().for_each(|invocation| named.include(invocation, &terms.cwd));
+            if terms.declared.scope == Some(Scope::Read) {
+                inherited.scope = Scope::Read;
+            }
+            let (declared, way) = (&terms.declared, way(&self.zones.site.cwd, &terms.cwd));
             let moved = |words: &[OsString]| words.iter().map(|word| way.join(word).into()).collect();
-            let from_here = Declared {
+            let mut from_here = Declared {
                 contents: moved(&declared.contents),
                 mtimes: moved(&declared.mtimes),
                 existences: moved(&declared.existences),
+                prompt_file: declared.prompt_file.as_ref().map(|file| way.join(file).into()),
                 ..Declared::default()
             };
-            inputs::declared(&mut wants, &from_here, &self.zones)?;
-            wants.variables.extend(declared.variables.iter().map(crate::text::lossy));
+            if pattern::is_glob(&way) && !(declared.contents.is_empty() && declared.mtimes.is_empty()) {
+                return Err(Refusal::InnerCall("inputs in a directory that no glob can name".into()));
+            }
+            from_here.existences.extend(self.other_config(terms).map(Into::into));
+            inputs::declared(&mut inherited.wants, &from_here, &self.zones)?;
+            inherited.wants.variables.extend(declared.variables.iter().map(crate::text::lossy));
         }
-        Ok(wants)
+        named.add(inherited.wants.paths.keys().cloned());
+        Ok(inherited)
+    }
+
+    /// What the inner call asks for that no entry can promise. A setting that it only inherited
+    /// from this process's environment does not count: it binds each later outer call by itself.
+    fn unkept(&self, terms: &Terms, invocations: &[Invocation]) -> Option<String> {
+        let ambient = Settings::resolve(&Flags::default()).ok();
+        let ambient = ambient.as_ref();
+        let mode = Choice::own(&terms.mode, ambient.map(|outer| &outer.mode)).filter(|&&mode| mode != Mode::Use);
+        let ttl = Choice::own(&terms.ttl, ambient.and_then(|outer| outer.ttl.as_ref()));
+        let active = Choice::own(&terms.scopes, ambient.map(|outer| &outer.scopes));
+        let mut scopes = invocations.iter().map(|invocation| policy::scope(invocation, &terms.declared).0);
+        if terms.force_fresh {
+            Some("--force-fresh".into())
+        } else if let Some(mode) = mode {
+            Some(format!("--cache-mode {mode}"))
+        } else if ttl.is_some_and(|&ttl| ttl < self.config.max_age) {
+            Some("--ttl".into())
+        } else if terms.declared.scope == Some(Scope::LlmRo) {
+            Some("--scope llm_ro".into())
+        } else if let Some(scope) = scopes.find(|scope| active.is_some_and(|active| !active.0.contains(scope))) {
+            Some(format!("a --cache-scope without {scope}"))
+        } else if !terms.cwd.is_absolute() {
+            Some("no working directory".into())
+        } else {
+            let config = self.other_config(terms).filter(|path| path.exists())?;
+            Some(format!("another config, {}", self.zones.site.shown(&config).display()))
+        }
+    }
+
+    /// Where the inner call would look for its config, if that is not where this call did.
+    fn other_config(&self, terms: &Terms) -> Option<PathBuf> {
+        let path = Site::at(terms.cwd.clone()).config_path(terms.config.as_deref());
+        let is_same =
+            path.canonicalize().is_ok_and(|real| self.config_path.canonicalize().is_ok_and(|own| own == real));
+        (path != self.config_path && !is_same).then_some(path)
     }
 }
 

@@ -140,8 +140,6 @@ pub struct Named {
 
 impl Named {
     pub fn new(invocation: &Invocation, site: &Site) -> Self {
-        let given = invocation.path_words().into_iter().map(|word| site.cwd.join(word));
-        let paths = given.flat_map(|path| [path.canonicalize().ok(), Some(crate::site::tidy(&path))]).flatten();
         let variables = ["TMPDIR", "XDG_CACHE_HOME", "CARGO_TARGET_DIR"].map(env::var_os).into_iter().flatten();
         let scratch = ["/tmp", "/var/tmp", "/dev/shm"].into_iter().map(PathBuf::from);
         let scratch = scratch.chain(site.home.iter().map(|home| home.join(".cache")));
@@ -149,12 +147,19 @@ impl Named {
         let is_target = |dir: &Path| env::var_os("CARGO_TARGET_DIR").is_some_and(|target| dir.ends_with(target));
         // `TMPDIR=.` must not turn the project's own files into scratch.
         let scratch = scratch.filter(|dir| !dir.starts_with(&site.root) || is_target(dir) || dir.ends_with(".cache"));
-        let reruns = invocation.commands.iter().any(|command| command.has(tools::PYTEST_RERUN_OPTIONS));
-        Self {
-            paths: paths.collect(),
-            text: invocation.commands[0].words.join(OsStr::new("\0")).as_bytes().to_vec(),
-            implied_cache: reruns.then_some(".pytest_cache"),
-            scratch: scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect(),
+        let scratch = scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect();
+        let mut named = Self { scratch, ..Self::default() };
+        named.include(invocation, &site.cwd);
+        named
+    }
+
+    pub fn include(&mut self, invocation: &Invocation, cwd: &Path) {
+        let given = invocation.path_words().into_iter().map(|word| cwd.join(word));
+        self.paths.extend(given.flat_map(|path| [path.canonicalize().ok(), Some(crate::site::tidy(&path))]).flatten());
+        self.text.extend((!self.text.is_empty()).then_some(0));
+        self.text.extend(invocation.commands[0].words.join(OsStr::new("\0")).as_bytes());
+        if invocation.commands.iter().any(|command| command.has(tools::PYTEST_RERUN_OPTIONS)) {
+            self.implied_cache = Some(".pytest_cache");
         }
     }
 

@@ -8,7 +8,7 @@ mod tree;
 mod values;
 mod yaml;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -20,7 +20,7 @@ pub use source::{Invalid, Origin, Setting, flag, parse};
 pub use tree::{Problem, Tree};
 pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness};
 
-use crate::site::{STORE_DIR, STORE_NAME, Site, tidy};
+use crate::site::Site;
 use crate::text;
 
 /// Names the file in which `with` counts the decisions of its own loop.
@@ -83,11 +83,15 @@ impl Settings {
     }
 
     pub fn store_path(&self, site: &Site) -> Setting<PathBuf> {
-        located(&self.store, site, STORE_NAME)
+        located(&self.store, |given| site.store_path(given))
     }
 
     pub fn config_path(&self, site: &Site) -> Setting<PathBuf> {
-        located(&self.config, site, "config.yml")
+        located(&self.config, |given| site.config_path(given))
+    }
+
+    pub fn given_config(&self) -> Option<&OsString> {
+        self.config.as_ref().map(|given| &given.value)
     }
 
     /// Keeps the store and the config where they are when this process changes its directory.
@@ -127,9 +131,9 @@ pub fn agent_name(name: OsString) -> String {
     name.into_string().unwrap_or_else(|name| name.as_encoded_bytes().escape_ascii().to_string())
 }
 
-fn located(given: &Option<Given>, site: &Site, name: &str) -> Setting<PathBuf> {
+fn located(given: &Option<Given>, locate: impl Fn(Option<&OsStr>) -> PathBuf) -> Setting<PathBuf> {
     match given {
-        Some(given) => given.clone().map(|path| tidy(&site.cwd.join(path))),
-        None => Setting::default(site.root.join(STORE_DIR).join(name)),
+        Some(given) => Setting { value: locate(Some(&given.value)), origin: given.origin },
+        None => Setting::default(locate(None)),
     }
 }

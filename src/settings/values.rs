@@ -57,7 +57,7 @@ words!(Mode, "off, record, use", Off = "off", Record = "record", Use = "use");
 words!(Scope, "verify, read, llm_ro", Verify = "verify", Read = "read", LlmRo = "llm_ro");
 words!(RemoteMode, "read, write", Read = "read", Write = "write");
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scopes(pub Vec<Scope>);
 
 impl Default for Scopes {

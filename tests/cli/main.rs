@@ -16,6 +16,8 @@ mod history;
 mod hits;
 mod limits;
 #[cfg(target_os = "linux")]
+mod nested;
+#[cfg(target_os = "linux")]
 mod observed;
 #[cfg(target_os = "linux")]
 mod processes;

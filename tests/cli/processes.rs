@@ -1,6 +1,6 @@
 //! Process trees that are hard on a tracer behave as they do bare.
 
-use crate::support::{CONFIG, Project, Terminal, both_ways, wait_until};
+use crate::support::{Project, Terminal, both_ways, wait_until};
 use crate::transparency::compare;
 
 #[test]
@@ -45,51 +45,6 @@ fn ctrl_c_and_ctrl_z_work() {
         terminal.expect("prompt> ").press("echo status $?\n").expect("status 130");
         assert_eq!(p.passes(), 0);
     });
-}
-
-#[test]
-fn a_nested_call_becomes_its_command() {
-    let p = Project::new();
-    p.write("a", "1")
-        .script("verify.sh", "ralph-cache run -v -- cat a; ralph-cache each -v a -- cat")
-        .stores("./verify.sh");
-    assert_eq!(p.passes(), 1);
-    p.write("a", "2").misses("./verify.sh", "a changed").prints("22");
-}
-
-#[test]
-fn the_outer_entry_inherits_what_a_nested_call_declares() {
-    let p = Project::new();
-    p.write(CONFIG, "{ignore_inputs: ['docs/**'], env: {ignore: [LEVEL]}}").write("docs/x", "1").write("sub/a", "");
-    p.script(
-        "verify.sh",
-        "cd sub; ralph-cache run --input '../docs/*' --input-mtime a --input-exists b --env LEVEL -- cat a ../docs/x",
-    );
-    p.stores("./verify.sh");
-    for (change, reason) in [
-        ("echo 2 >docs/x", "docs/x changed"),
-        ("touch docs/y", "docs/y appeared"),
-        ("touch -d @1 sub/a", "sub/a changed"),
-        ("touch sub/b", "sub/b appeared"),
-    ] {
-        p.ok(change).misses("./verify.sh", reason);
-        p.run("./verify.sh").hit();
-    }
-    p.set("LEVEL", "2").misses("./verify.sh", "variable LEVEL changed");
-}
-
-#[test]
-fn a_nested_call_that_wants_fresher_results_keeps_the_outer_one_from_being_stored() {
-    let p = Project::new();
-    for (inner, flag) in [
-        ("ralph-cache run --force-fresh", "--force-fresh"),
-        ("RALPH_CACHE_FORCE_FRESH=1 ralph-cache run", "--force-fresh"),
-        ("ralph-cache run --ttl 1h", "--ttl"),
-    ] {
-        p.run(&format!("sh -c '{inner} -- echo ran'")).prints("ran\n").warns(&format!("call inside it has {flag}"));
-    }
-    assert_eq!(p.passes(), 0);
-    p.set("RALPH_CACHE_TTL", "1h").stores("sh -c 'ralph-cache run -- true'");
 }
 
 #[test]

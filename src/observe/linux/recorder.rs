@@ -76,8 +76,9 @@ impl Recorder {
     }
 
     pub fn demand(&mut self, demands: Demands) {
-        if !self.trace.demands.contains(&demands) {
-            self.trace.demands.push(demands);
+        match self.trace.demands.iter_mut().find(|known| known.terms == demands.terms) {
+            Some(known) => known.commands.extend(demands.commands),
+            None => self.trace.demands.push(demands),
         }
     }
 
