@@ -99,12 +99,13 @@ impl Shelf {
         !self.lock().warned
     }
 
-    /// Lets go of a store that was deleted or replaced meanwhile.
+    /// Lets go of a store that was deleted or replaced meanwhile, and catches up with one that was not.
     pub fn refresh(&self) {
         let mut state = self.lock();
         if state.inode != Store::inode(&self.path) {
             state.store = None;
         }
+        state.store.iter().flatten().for_each(Store::catch_up);
     }
 
     pub fn complain(&self, trouble: &Trouble) {

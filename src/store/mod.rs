@@ -113,6 +113,11 @@ impl Store {
         Ok(if self.db.is_autocommit() { Ok(()) } else { self.db.execute_batch("ROLLBACK") }?)
     }
 
+    /// Learns which passes other processes have disproved since, and could not drop.
+    pub fn catch_up(&self) {
+        self.withdrawn.borrow_mut().catch_up();
+    }
+
     fn write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
         self.end_reads()?;
         self.db.execute_batch("PRAGMA synchronous = OFF")?;

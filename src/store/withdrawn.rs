@@ -14,7 +14,7 @@ use crate::digest::Short;
 
 const SUFFIX: &str = "-withdrawn";
 
-/// The families of keys that were marked when the store was opened, or by this process since.
+/// The families of keys that this process has marked, or has seen marked.
 pub struct Withdrawn {
     dir: PathBuf,
     families: Vec<Short>,
@@ -22,10 +22,19 @@ pub struct Withdrawn {
 
 impl Withdrawn {
     pub fn of_store(store: &Path) -> Self {
-        let dir = beside(store, SUFFIX);
+        // Every name of the store must lead to the same marks.
+        let real = store.is_symlink().then(|| store.canonicalize().ok()).flatten();
+        let mut withdrawn = Self { dir: beside(real.as_deref().unwrap_or(store), SUFFIX), families: Vec::new() };
+        withdrawn.catch_up();
+        withdrawn
+    }
+
+    pub fn catch_up(&mut self) {
         let family = |file: fs::DirEntry| u128::from_str_radix(file.file_name().to_str()?, 16).ok();
-        let families = fs::read_dir(&dir).into_iter().flatten().flatten().filter_map(family);
-        Self { families: families.map(|family| Short(family.to_be_bytes())).collect(), dir }
+        let marked = fs::read_dir(&self.dir).into_iter().flatten().flatten().filter_map(family);
+        let new: Vec<_> =
+            marked.map(|family| Short(family.to_be_bytes())).filter(|&family| !self.has(family)).collect();
+        self.families.extend(new);
     }
 
     pub fn has(&self, family: Short) -> bool {

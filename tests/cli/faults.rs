@@ -193,6 +193,22 @@ fn a_pass_that_is_disproved_during_a_lock_stays_disproved() {
     p.set("STATUS", "0").stores("flaky");
 }
 
+#[test]
+fn a_process_that_is_already_running_learns_of_a_disproof_made_through_a_link() {
+    let p = Project::new();
+    p.write(CONFIG, "env: {ignore: [STATUS]}").tool("flaky", "exit $STATUS").set("STATUS", "0");
+    p.write("two", "[a]\ncmd=touch started; until [ -e go ]; do sleep 0.01; done\n\n[b]\ncmd=flaky\n");
+    p.write("one", "[b]\ncmd=flaky\n").ok(&format!("ralph-cache rules one && ln -s $PWD/{STORE} ../link"));
+    let running = p.set("STATUS", "1").spawn("ralph-cache rules -j 1 two");
+    wait_until("the first rule runs", || p.path("started").exists());
+    let db = p.db();
+    db.execute_batch("BEGIN; SELECT count(*) FROM pass_cache").unwrap();
+    p.sh("CACHE_DB=../link ralph-cache rules --force-fresh one").exits(1).warns("locked by another program");
+    drop(db);
+    p.write("go", "");
+    Ran::wait(running).exits(1).shows("[FAIL] b");
+}
+
 /// To the store, a clock that moves is an entry whose time moves the other way.
 #[test]
 fn a_clock_moved_either_way_gives_a_miss() {
