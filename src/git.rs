@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 pub struct Repository {
@@ -42,23 +42,92 @@ impl Repository {
         lines.find_map(|line| line.strip_suffix(name)?.strip_suffix(b" ")).map(text)
     }
 
-    /// Files that are tracked although an ignore rule matches them.
-    pub fn tracked_but_ignored(&self) -> Vec<PathBuf> {
-        let names = self.ask(&["ls-files", "-z", "--cached", "--ignored", "--exclude-standard"]);
-        let names = names.unwrap_or_default();
-        let names = names.split(|&byte| byte == 0).filter(|name| !name.is_empty());
-        names.map(|name| self.work_tree.join(OsStr::from_bytes(name))).collect()
-    }
-
     /// The index's paths, modes and object ids.
     pub fn staged(&self) -> Option<Vec<u8>> {
         self.ask(&["ls-files", "-z", "--stage"])
     }
 
     fn ask(&self, args: &[&str]) -> Option<Vec<u8>> {
-        let git = duct::cmd("git", args).dir(&self.work_tree).stdin_null().stderr_null();
-        git.stdout_capture().run().ok().map(|output| output.stdout)
+        answer(&git(&self.work_tree, args))
     }
+}
+
+/// The files below a directory that git tracks or does not ignore, in the repositories inside it too.
+pub struct Listing {
+    dir: PathBuf,
+    /// Repositories that lie deeper than this were not asked.
+    depth: Option<usize>,
+    /// Where files are tracked, and git could not be run or refused to answer.
+    pub failed: Vec<PathBuf>,
+    /// Relative to `dir`, and sorted.
+    names: Vec<Vec<u8>>,
+}
+
+impl Listing {
+    pub fn of(dir: &Path, depth: Option<usize>) -> Self {
+        let mut listing = Self { dir: dir.to_owned(), depth, failed: Vec::new(), names: Vec::new() };
+        listing.add(dir, b"");
+        listing.names.sort_unstable();
+        listing.names.dedup();
+        listing
+    }
+
+    pub fn covers(&self, dir: &Path, depth: Option<usize>) -> bool {
+        if self.depth.is_none() { dir.starts_with(&self.dir) } else { dir == self.dir && depth == self.depth }
+    }
+
+    /// Relative to `dir`, which lies in the directory that was listed.
+    pub fn below(&self, dir: &Path) -> impl Iterator<Item = &Path> {
+        let prefix = dir.strip_prefix(&self.dir).unwrap_or(dir).join("").into_os_string().into_vec();
+        let from_first = &self.names[self.names.partition_point(|name| *name < prefix)..];
+        from_first
+            .iter()
+            .map_while(move |name| name.strip_prefix(&prefix[..]))
+            .map(|name| OsStr::from_bytes(name).as_ref())
+    }
+
+    fn add(&mut self, dir: &Path, prefix: &[u8]) {
+        let mut git = git(dir, &["ls-files", "-z", "-t", "--stage", "--others", "--exclude-standard"]);
+        // A hook's variables are about its own repository, and make `dir` the top of the work tree.
+        git = git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE");
+        if !prefix.is_empty() {
+            git = git.env_remove("GIT_INDEX_FILE");
+        }
+        let Some(records) = answer(&git) else {
+            let has_index = Repository::around(dir).is_some_and(|around| around.git_dir.join("index").exists());
+            return self.failed.extend(has_index.then(|| dir.to_owned()));
+        };
+        // Each is `? NAME`, or `TAG MODE OBJECT STAGE\tNAME` for what is tracked.
+        for record in records.split(|&byte| byte == 0).filter_map(|record| record.split_at_checked(2)) {
+            let (name, is_repository) = match record {
+                (b"? ", name) => (name.strip_suffix(b"/").unwrap_or(name), name.ends_with(b"/")),
+                (_, entry) => {
+                    (&entry[memchr::memchr(b'\t', entry).map_or(0, |at| at + 1)..], entry.starts_with(b"160000"))
+                }
+            };
+            if !is_repository {
+                self.names.push([prefix, name].concat());
+                continue;
+            }
+            let inner = dir.join(OsStr::from_bytes(name));
+            let level = inner.components().count() - self.dir.components().count();
+            if self.depth.is_none_or(|depth| level < depth)
+                && inner != dir
+                && !inner.is_symlink()
+                && inner.join(".git").exists()
+            {
+                self.add(&inner, &[prefix, name, b"/"].concat());
+            }
+        }
+    }
+}
+
+fn git(dir: &Path, args: &[&str]) -> duct::Expression {
+    duct::cmd("git", args).dir(dir).stdin_null().stderr_null().stdout_capture()
+}
+
+fn answer(git: &duct::Expression) -> Option<Vec<u8>> {
+    git.run().ok().map(|output| output.stdout)
 }
 
 pub fn head(dir: &Path) -> Option<String> {

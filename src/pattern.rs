@@ -11,6 +11,11 @@ pub fn is_glob(text: impl AsRef<OsStr>) -> bool {
     text.as_ref().as_bytes().iter().any(|byte| b"*?[{\\".contains(byte))
 }
 
+/// Whether a file of this name is more likely what `touch *.sh` left behind than what the word means.
+pub fn may_be_stray(word: impl AsRef<Path>) -> bool {
+    word.as_ref().file_name().is_some_and(|name| name.as_bytes().contains(&b'*'))
+}
+
 pub fn validate(glob: impl AsRef<OsStr>) -> Result<(), String> {
     let glob = glob.as_ref().as_bytes();
     if glob.starts_with(b"!") {

@@ -15,7 +15,7 @@ use super::screen::counted;
 use crate::call::{Call, Declared};
 use crate::engine::{self, Engine, Fate, Voice};
 use crate::exec::{Exit, Wiring};
-use crate::inputs::{Selector, Zones};
+use crate::inputs::{Selection, Selector, Zones};
 use crate::settings::{Config, Flags, Settings};
 use crate::site::{Site, tidy};
 use crate::{pattern, text};
@@ -60,7 +60,7 @@ impl Each {
                 pattern::validate(word)
                     .map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
             }
-            let found = selector.select(word);
+            let found = select(&selector, word, Voice::new(&settings));
             if found.is_empty() {
                 return Err(Usage(format!("no file matches '{}'", text::lossy(word))).into());
             }
@@ -76,6 +76,12 @@ impl Each {
 
 pub fn selector(settings: &Settings, site: &Site) -> Selector {
     Selector::new(Zones::new(site, &Config::default(), &settings.store_path(site).value))
+}
+
+pub fn select(selector: &Selector, word: &OsStr, voice: Voice) -> Vec<PathBuf> {
+    let Selection { files, gaps } = selector.select(word);
+    gaps.iter().for_each(|gap| voice.warn(gap));
+    files
 }
 
 pub fn calls(mut files: Vec<PathBuf>, command: &[OsString], declared: &Declared) -> Vec<Call> {

@@ -46,7 +46,7 @@ impl Warm {
             let command: Vec<OsString> = item.run.iter().map(Into::into).collect();
             let mut files = Vec::new();
             for glob in &item.files {
-                let found = selector.select(OsStr::new(glob));
+                let found = each::select(&selector, OsStr::new(glob), project.voice);
                 if found.is_empty() {
                     project.voice.warn(format_args!("no file matches '{glob}'"));
                 }

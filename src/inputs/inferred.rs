@@ -14,7 +14,7 @@ use super::sets::Set;
 use super::snapshot::{self, Kind};
 use super::zones::{Zones, is_kernel_state};
 use crate::call::Declared;
-use crate::git::Repository;
+use crate::git::{Listing, Repository};
 use crate::policy::tools::KnownTool;
 use crate::policy::{Command, GitUse, Invocation};
 use crate::refusal::Refusal;
@@ -27,7 +27,7 @@ pub fn declared(wants: &mut Wants, declared: &Declared, zones: &Zones) -> Result
         let found = wants.add(Path::new(glob), probe, zones).and_then(|(_, found)| found.ok());
         match found.map(|stat| stat.kind) {
             Some(Kind::Stream) => return Err(Refusal::Stream(glob.into())),
-            Some(Kind::File) => {}
+            Some(Kind::File) if !pattern::may_be_stray(glob) => {}
             _ => wants.add_set(Set::Glob(glob.clone()), probe, zones)?,
         }
     }
@@ -119,11 +119,18 @@ impl Guess<'_> {
     }
 
     fn work_tree(&mut self) -> Result<(), Refusal> {
-        let tracked = Repository::around(&self.zones.site.root).map(|repository| repository.tracked_but_ignored());
-        for path in tracked.into_iter().flatten().filter(|path| !self.zones.is_store(path)) {
-            self.wants.add(&path, self.probe, self.zones);
+        let (zones, root) = (self.zones, &self.zones.site.root);
+        self.wants.add_set(Set::WorkTree, self.probe, zones)?;
+        // The set only imitates git's rules, and knows nothing of what is tracked.
+        let listing = Repository::around(root).map(|_| Listing::of(root, None));
+        for path in listing.iter().flat_map(|listing| listing.below(root)).map(|name| root.join(name)) {
+            if !self.wants.paths.contains_key(&path)
+                && path.ancestors().take_while(|path| path != root).all(|path| zones.shows(path, View::Tidy))
+            {
+                self.wants.add(&path, self.probe, zones);
+            }
         }
-        self.wants.add_set(Set::WorkTree, self.probe, self.zones)
+        Ok(())
     }
 
     /// `path`, and `depth` levels of what is in it.
@@ -140,7 +147,7 @@ impl Guess<'_> {
         }
         if is_dir && depth > 0 && self.visited.insert(real.clone()) {
             let inner = snapshot::names(&real).unwrap_or_default().into_iter().map(|(name, _)| real.join(name));
-            for path in inner.filter(|path| !self.zones.is_store(path)) {
+            for path in inner.filter(|path| !self.zones.is_store_file(path)) {
                 self.tree(&path, depth - 1, probe)?;
             }
         }

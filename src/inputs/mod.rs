@@ -26,6 +26,6 @@ pub use key::{Key, KeyDifference, KeyParts, Keyer};
 pub use operands::reads_stdin;
 pub use portable::Mentions;
 pub use resolve::{Follow, Step, Walker, resolve};
-pub use selector::Selector;
+pub use selector::{Selection, Selector};
 pub use snapshot::{Found, Kind, Snapshot, Stat, lstat, open};
 pub use zones::{Named, Zone, Zones, is_kernel_state};

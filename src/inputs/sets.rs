@@ -9,6 +9,7 @@ use super::input::View;
 use super::walk::{Glob, Ignored, walk};
 use super::zones::Zones;
 use crate::digest::Short;
+use crate::site::STORE_DIR;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Set {
@@ -24,15 +25,17 @@ impl Set {
         let found = match self {
             Self::Glob(glob) => {
                 let glob = Glob::new(&zones.site.cwd, glob);
-                let mut found = walk(glob.top(), None, Ignored::Keep, &|path| !zones.is_store_file(path));
+                let mut found = walk(glob.top(), None, Ignored::Keep, &|path| !zones.is_store_file(path)).found;
                 found.retain(|found| found.path.ancestors().any(|path| glob.matches(path)));
                 found
             }
             Self::WorkTree => {
-                let shown = |path: &Path| zones.shows(path, View::Tidy) && !zones.holds_store(path);
-                let mut found = walk(&zones.site.root, None, Ignored::Skip, &shown);
-                // The store's parent appears with the store, and git knows no empty directory.
-                found.retain(|found| !found.is_dir || !found.path.ends_with("artifacts"));
+                let is_default_store = |dir: &Path| zones.holds_store(dir) && dir.ends_with(STORE_DIR);
+                let shown = |path: &Path| zones.shows(path, View::Tidy) && !is_default_store(path);
+                let mut found = walk(&zones.site.root, None, Ignored::Skip, &shown).found;
+                // The store's directories appear with the store, and git knows no empty directory.
+                let is_for_store = |dir: &Path| dir.ends_with("artifacts") || zones.holds_store(dir);
+                found.retain(|found| !found.is_dir || !is_for_store(&found.path));
                 found
             }
         };

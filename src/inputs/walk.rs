@@ -1,6 +1,7 @@
 //! Walks a tree, and finds the paths in it that a glob matches.
 
 use std::ffi::OsStr;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use ignore::WalkBuilder;
@@ -21,13 +22,26 @@ pub struct Walked {
     pub is_dir: bool,
 }
 
+pub struct Walk {
+    pub found: Vec<Walked>,
+    /// The error of each directory that could not be listed.
+    pub unreadable: Vec<String>,
+}
+
 /// All below `top` but `.git`. Stops a little past the limit on inputs.
-pub fn walk(top: &Path, depth: Option<usize>, ignored: Ignored, keep: &dyn Fn(&Path) -> bool) -> Vec<Walked> {
+pub fn walk(top: &Path, depth: Option<usize>, ignored: Ignored, keep: &dyn Fn(&Path) -> bool) -> Walk {
     let mut builder = WalkBuilder::new(top);
     builder.standard_filters(ignored == Ignored::Skip).hidden(false).ignore(false).max_depth(depth);
     builder.follow_links(ignored == Ignored::Keep).filter_entry(|entry| entry.file_name() != ".git");
     let mut dropped: Option<PathBuf> = None;
-    let entries = builder.build().filter_map(Result::ok).filter(|entry| entry.depth() > 0).filter(|entry| {
+    let mut unreadable = Vec::new();
+    let mut note = |error: ignore::Error| {
+        if error.io_error().is_some_and(|cause| cause.kind() != io::ErrorKind::NotFound) {
+            unreadable.push(error.to_string());
+        }
+    };
+    let entries = builder.build().filter_map(|entry| entry.map_err(&mut note).ok());
+    let entries = entries.filter(|entry| entry.depth() > 0).filter(|entry| {
         let inside = dropped.as_ref().is_some_and(|dir| entry.path().starts_with(dir));
         let kept = !inside && keep(entry.path());
         if !inside && !kept {
@@ -37,7 +51,8 @@ pub fn walk(top: &Path, depth: Option<usize>, ignored: Ignored, keep: &dyn Fn(&P
     });
     let walked = entries
         .map(|entry| Walked { is_dir: entry.file_type().is_some_and(|kind| kind.is_dir()), path: entry.into_path() });
-    walked.take(4 * MAX_INPUTS).collect()
+    let found = walked.take(4 * MAX_INPUTS).collect();
+    Walk { found, unreadable }
 }
 
 /// A glob, split where its wildcards begin. The name of something that exists has none.
@@ -48,7 +63,7 @@ pub struct Glob {
 
 impl Glob {
     pub fn new(base: &Path, glob: &OsStr) -> Self {
-        let literal = base.join(glob).exists();
+        let literal = base.join(glob).metadata().is_ok_and(|meta| meta.is_dir() || !pattern::may_be_stray(glob));
         let names = || Path::new(glob).components();
         let fixed = names().take_while(|name| literal || !pattern::is_glob(name)).count();
         Self { start: tidy(&base.join(names().take(fixed).collect::<PathBuf>())), rest: names().skip(fixed).collect() }

@@ -169,11 +169,11 @@ impl<'a> Judge<'a> {
         let zone = match self.zone(visit) {
             Zone::Kernel => return kernel::judge(visit, self.roles, self.context.named.text()),
             Zone::Store if has(visit, Act::Remove) => return Err(Refusal::Wrote(self.shown(path))),
-            Zone::Store if self.was_come_across(path) => return Ok(()),
             Zone::Store if self.context.zones.is_store_file(path) => {
-                wants.names_store |= has(visit, Act::Read);
+                wants.names_store |= has(visit, Act::Read) && !self.was_come_across(path);
                 return Ok(());
             }
+            Zone::Store if self.was_come_across(path) && !has(visit, Act::Read) => return Ok(()),
             Zone::Store if !is_changer => Zone::Ordinary,
             Zone::Store | Zone::Cache => return Ok(()),
             zone => zone,

@@ -36,10 +36,46 @@ fn it_expands_globs_and_directories_and_respects_gitignore() {
     }
     p.sh("ralph-cache each a.sh -- echo {} x={}.bak").prints("a.sh x=a.sh.bak\n");
     p.ok("git add -f build/g.sh").sh("ralph-cache each '**/g.sh' -- echo").prints("build/g.sh\n");
-    p.tool("git", r#"echo >>../asked; PATH=${PATH#*:} exec git "$@""#);
+    p.tool("git", r#"echo >>~/asked; PATH=${PATH#*:} exec git "$@""#);
     p.sh("ralph-cache each d build '[ab]*.sh' -- echo").prints("d/e.sh\nd/f.txt\nbuild/g.sh\na.sh\nb c.sh\n");
-    assert_eq!(p.read("../asked"), "\n", "git is asked once");
+    assert_eq!(p.read("../home/asked"), "\n\n", "git is asked about the first word, then about all");
     p.sh("ralph-cache each . -- echo | grep -c -e artifacts -e .git/").prints("0\n");
+}
+
+#[test]
+fn only_what_git_itself_ignores_is_left_out() {
+    let p = Project::new();
+    p.write(".gitignore", "*.{sh,bak}\n").write("a.sh", "").write("d/b.sh", "");
+    p.write("../home/.config/git/ignore", "*.txt\n").write("c.txt", "").ok("git config core.excludesFile /dev/null");
+    for inner in ["clone", "module"] {
+        p.write(&format!("{inner}/.gitignore"), "*.gen\n");
+        p.ok(&format!("cd {inner} && touch t.gen u.gen && git init -q && git add -f t.gen && git commit -qm t"));
+    }
+    p.ok("git add module");
+    let list = |words| p.sh(&format!("ralph-cache each {words} -- printf '%s|'"));
+    list("'**/*.{sh,txt,gen}'").calm().prints("a.sh|c.txt|clone/t.gen|d/b.sh|module/t.gen|");
+    list("d '*.sh' '*/*.gen'").calm().prints("d/b.sh|a.sh|clone/t.gen|module/t.gen|");
+    p.sh("GIT_DIR=.git GIT_INDEX_FILE=$PWD/.git/index ralph-cache each d '*/*.gen' -- printf '%s|'")
+        .prints("d/b.sh|clone/t.gen|module/t.gen|");
+}
+
+#[test]
+fn it_warns_where_files_may_be_missing() {
+    let p = Project::new();
+    p.write("a.txt", "").write("d/b.txt", "").commit().without_root().ok("chmod 0 d");
+    p.sh("as-user ralph-cache each '**/*.txt' -- echo").prints("a.txt\n").warns("d: Permission denied");
+    p.sh("as-user ralph-cache each '*.txt' -- echo").prints("a.txt\n").calm();
+    p.ok("chmod 755 d").tool("git", "exit 128");
+    p.sh("ralph-cache each d -- echo").prints("d/b.txt\n").warns("`git ls-files` fails in d");
+}
+
+#[test]
+fn a_glob_is_neither_shadowed_by_a_stray_file_nor_blind_to_a_trailing_slash() {
+    let p = Project::unobserved();
+    p.write("*.sh", "").write("a.sh", "").write("d/e/f.sh", "");
+    p.sh("ralph-cache each '*.sh' -- echo").prints("*.sh\na.sh\n");
+    p.sh("ralph-cache each '*/' -- echo").prints("d/e/f.sh\n");
+    p.stores("--input '*.sh' -- true").write("a.sh", "1").misses("--input '*.sh' -- true", "a.sh changed");
 }
 
 #[test]

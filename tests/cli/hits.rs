@@ -196,3 +196,14 @@ fn non_cacheable_tools_and_git_writes_always_run() {
         p.stores("kube get apply");
     });
 }
+
+#[test]
+fn the_inferred_work_tree_holds_all_that_git_does_not_ignore() {
+    let p = Project::unobserved();
+    p.set("CACHE_DB", "src/cache.sqlite").write(".gitignore", "*.{sh,bak}\n").write("a.sh", "").write("src/b", "");
+    p.tool("check", "true").stores("check");
+    for (path, reason) in [("a.sh", "a.sh changed"), ("src/b", "src/b changed"), ("src/c", "src/c appeared")] {
+        p.write(path, "1").misses("check", reason);
+        p.run("check").hit();
+    }
+}

@@ -129,3 +129,11 @@ fn the_store_is_no_input() {
     p.ok("ralph-cache run -- true").write("a", "x").stores("sh -c '! grep -rl --exclude-dir=.git needle .'");
     p.stores("echo needle").run("sh -c '! grep -rl --exclude-dir=.git needle .'").hit();
 }
+
+#[test]
+fn a_file_beside_the_store_is_an_input_even_after_a_listing() {
+    let p = Project::new();
+    let dir = "artifacts/rollflow_cache";
+    p.write(&format!("{dir}/notes"), "ok").script("check", &format!("cd {dir}; ls >/dev/null; grep -q ok notes"));
+    p.stores("./check").write(&format!("{dir}/notes"), "no").misses("./check", "notes changed").exits(1);
+}

@@ -105,14 +105,15 @@ fn a_users_file_with_the_name_of_the_event_log_is_left_alone() {
 }
 
 #[test]
-fn a_file_that_lies_with_the_store_is_an_input_when_it_is_asked_for_by_name() {
+fn a_file_that_lies_with_the_store_is_an_input_when_it_is_read() {
     both_ways(|p| {
         let notes = "artifacts/rollflow_cache/notes";
         p.write("a", "word").write(notes, "ok").stores("grep -r ^word .");
         let lines =
             [format!("grep ok {notes}"), format!("--input 'artifacts/*/n*' -- sh -c 'grep ok {notes}; exit $?'")];
         lines.iter().for_each(|line| _ = p.stores(line));
-        p.write(notes, "bad").run("grep -r ^word .").hit();
+        p.run("grep -r ^word .").hit();
+        p.write(notes, "word").misses("grep -r ^word .", "notes changed").shows("notes:word");
         lines.iter().for_each(|line| _ = p.misses(line, "notes changed").exits(1));
         p.run(&format!("wc -c {STORE}")).exits(0).warns("it used ralph-cache's store");
     });
