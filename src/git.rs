@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 pub struct Repository {
     pub work_tree: PathBuf,
@@ -48,7 +49,7 @@ impl Repository {
     }
 
     fn ask(&self, args: &[&str]) -> Option<Vec<u8>> {
-        answer(&git(&self.work_tree, args))
+        answer(git(&self.work_tree, args))
     }
 }
 
@@ -89,11 +90,11 @@ impl Listing {
     fn add(&mut self, dir: &Path, prefix: &[u8]) {
         let mut git = git(dir, &["ls-files", "-z", "-t", "--stage", "--others", "--exclude-standard"]);
         // A hook's variables are about its own repository, and make `dir` the top of the work tree.
-        git = git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE");
+        git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE");
         if !prefix.is_empty() {
-            git = git.env_remove("GIT_INDEX_FILE");
+            git.env_remove("GIT_INDEX_FILE");
         }
-        let Some(records) = answer(&git) else {
+        let Some(records) = answer(git) else {
             let has_index = Repository::around(dir).is_some_and(|around| around.git_dir.join("index").exists());
             return self.failed.extend(has_index.then(|| dir.to_owned()));
         };
@@ -122,12 +123,15 @@ impl Listing {
     }
 }
 
-fn git(dir: &Path, args: &[&str]) -> duct::Expression {
-    duct::cmd("git", args).dir(dir).stdin_null().stderr_null().stdout_capture()
+/// With `-C` and an inherited `PATH`, it starts without a `fork`, which would slow this process too.
+fn git(dir: &Path, args: &[&str]) -> Command {
+    let mut git = Command::new("git");
+    git.arg("-C").arg(dir).args(args).stdin(Stdio::null()).stderr(Stdio::null());
+    git
 }
 
-fn answer(git: &duct::Expression) -> Option<Vec<u8>> {
-    git.run().ok().map(|output| output.stdout)
+fn answer(mut git: Command) -> Option<Vec<u8>> {
+    git.output().ok().filter(|output| output.status.success()).map(|output| output.stdout)
 }
 
 pub fn head(dir: &Path) -> Option<String> {

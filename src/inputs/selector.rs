@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::{fs, thread};
 
-use super::walk::{Glob, Ignored, walk};
+use super::walk::{Glob, Ignored, Walked, walk};
 use super::zones::Zones;
 use crate::git::{Listing, Repository};
 use crate::pattern;
@@ -49,9 +49,12 @@ impl Selector {
         });
         // The walk only imitates git's rules, and knows nothing of what is tracked.
         let seen: HashSet<_> = walked.found.iter().map(|found| found.path.as_os_str()).collect();
-        listed.files.retain(|path| !seen.contains(path.as_os_str()) && is_own(path) && path.exists());
-        let found = walked.found.into_iter().filter(|found| !found.is_dir).map(|found| found.path).chain(listed.files);
-        let found = found.filter(|path| glob.matches(path) && !path.is_dir()).map(|path| glob.spell(path));
+        listed.files.retain(|path| {
+            !seen.contains(path.as_os_str()) && is_own(path) && path.metadata().is_ok_and(|meta| !meta.is_dir())
+        });
+        let is_dir = |found: &Walked| found.is_dir || (found.is_symlink && found.path.is_dir());
+        let found = walked.found.into_iter().filter(|found| !is_dir(found)).map(|found| found.path).chain(listed.files);
+        let found = found.filter(|path| glob.matches(path)).map(|path| glob.spell(path));
         let mut files: Vec<_> = found.chain(named).collect();
         files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
         files.dedup_by(|a, b| a.as_os_str() == b.as_os_str());

@@ -20,6 +20,7 @@ pub enum Ignored {
 pub struct Walked {
     pub path: PathBuf,
     pub is_dir: bool,
+    pub is_symlink: bool,
 }
 
 pub struct Walk {
@@ -49,8 +50,11 @@ pub fn walk(top: &Path, depth: Option<usize>, ignored: Ignored, keep: &dyn Fn(&P
         }
         kept
     });
-    let walked = entries
-        .map(|entry| Walked { is_dir: entry.file_type().is_some_and(|kind| kind.is_dir()), path: entry.into_path() });
+    let walked = entries.map(|entry| Walked {
+        is_dir: entry.file_type().is_some_and(|kind| kind.is_dir()),
+        is_symlink: entry.path_is_symlink(),
+        path: entry.into_path(),
+    });
     let found = walked.take(4 * MAX_INPUTS).collect();
     Walk { found, unreadable }
 }

@@ -72,7 +72,7 @@ fn it_warns_where_files_may_be_missing() {
 #[test]
 fn a_glob_is_neither_shadowed_by_a_stray_file_nor_blind_to_a_trailing_slash() {
     let p = Project::unobserved();
-    p.write("*.sh", "").write("a.sh", "").write("d/e/f.sh", "");
+    p.write("*.sh", "").write("a.sh", "").write("d/e/f.sh", "").ok("ln -s e d/link");
     p.sh("ralph-cache each '*.sh' -- echo").prints("*.sh\na.sh\n");
     p.sh("ralph-cache each '*/' -- echo").prints("d/e/f.sh\n");
     p.stores("--input '*.sh' -- true").write("a.sh", "1").misses("--input '*.sh' -- true", "a.sh changed");
