@@ -106,7 +106,8 @@ impl std::error::Error for Trouble {}
 impl Store {
     /// Lets the reads that follow share one lock, until `end_reads` or a write. Writers wait meanwhile.
     pub fn begin_reads(&self) -> Result<()> {
-        Ok(self.db.execute_batch("BEGIN")?)
+        // Most pages are read once, and reusing a buffer costs less than faulting in a new one.
+        self.patiently(|| Ok(self.db.execute_batch("PRAGMA cache_size = 48; BEGIN")?))
     }
 
     pub fn end_reads(&self) -> Result<()> {
@@ -120,7 +121,8 @@ impl Store {
 
     fn write<T>(&self, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
         self.end_reads()?;
-        self.db.execute_batch("PRAGMA synchronous = OFF")?;
+        // A pragma reads the schema, so it too can meet a lock.
+        self.patiently(|| Ok(self.db.execute_batch("PRAGMA synchronous = OFF; PRAGMA cache_size = -2000")?))?;
         let transaction =
             self.patiently(|| Ok(Transaction::new_unchecked(&self.db, TransactionBehavior::Immediate)?))?;
         self.withdrawn.borrow().apply(&transaction)?;
