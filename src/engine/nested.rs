@@ -1,6 +1,7 @@
 //! A call inside an observed run becomes its command, so the outer entry must be one that the inner
 //! call could have replayed too.
 
+use std::cell::LazyCell;
 use std::env;
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
@@ -37,10 +38,15 @@ pub(super) struct Inherited {
 impl Cache {
     pub(super) fn inherit(&self, demands: &[Demands], scope: Scope, named: &mut Named) -> Result<Inherited, Refusal> {
         let mut inherited = Inherited { wants: Wants::default(), scope };
+        let ambient = LazyCell::new(|| Settings::resolve(&Flags::default()).ok());
         for Demands { terms, commands } in demands {
             let invocations: Vec<_> = commands.iter().map(|argv| Invocation::of(argv)).collect();
-            if let Some(what) = self.unkept(terms, &invocations) {
+            if let Some(what) = self.unkept(terms, &invocations, ambient.as_ref()) {
                 return Err(Refusal::InnerCall(what));
+            }
+            let config = self.other_config(terms);
+            if let Some(path) = config.as_ref().filter(|path| path.exists()) {
+                return Err(Refusal::InnerCall(format!("another config, {}", self.zones.site.shown(path).display())));
             }
             invocations.iter().for_each(|invocation| named.include(invocation, &terms.cwd));
             if terms.declared.scope == Some(Scope::Read) {
@@ -58,7 +64,7 @@ impl Cache {
             if pattern::is_glob(&way) && !(declared.contents.is_empty() && declared.mtimes.is_empty()) {
                 return Err(Refusal::InnerCall("inputs in a directory that no glob can name".into()));
             }
-            from_here.existences.extend(self.other_config(terms).map(Into::into));
+            from_here.existences.extend(config.map(Into::into));
             inputs::declared(&mut inherited.wants, &from_here, &self.zones)?;
             inherited.wants.variables.extend(declared.variables.iter().map(crate::text::lossy));
         }
@@ -68,9 +74,7 @@ impl Cache {
 
     /// What the inner call asks for that no entry can promise. A setting that it only inherited
     /// from this process's environment does not count: it binds each later outer call by itself.
-    fn unkept(&self, terms: &Terms, invocations: &[Invocation]) -> Option<String> {
-        let ambient = Settings::resolve(&Flags::default()).ok();
-        let ambient = ambient.as_ref();
+    fn unkept(&self, terms: &Terms, invocations: &[Invocation], ambient: Option<&Settings>) -> Option<String> {
         let mode = Choice::own(&terms.mode, ambient.map(|outer| &outer.mode)).filter(|&&mode| mode != Mode::Use);
         let ttl = Choice::own(&terms.ttl, ambient.and_then(|outer| outer.ttl.as_ref()));
         let active = Choice::own(&terms.scopes, ambient.map(|outer| &outer.scopes));
@@ -85,11 +89,8 @@ impl Cache {
             Some("--scope llm_ro".into())
         } else if let Some(scope) = scopes.find(|scope| active.is_some_and(|active| !active.0.contains(scope))) {
             Some(format!("a --cache-scope without {scope}"))
-        } else if !terms.cwd.is_absolute() {
-            Some("no working directory".into())
         } else {
-            let config = self.other_config(terms).filter(|path| path.exists())?;
-            Some(format!("another config, {}", self.zones.site.shown(&config).display()))
+            (!terms.cwd.is_absolute()).then(|| "no working directory".into())
         }
     }
 
@@ -97,8 +98,8 @@ impl Cache {
     fn other_config(&self, terms: &Terms) -> Option<PathBuf> {
         let path = Site::at(terms.cwd.clone()).config_path(terms.config.as_deref());
         let is_same =
-            path.canonicalize().is_ok_and(|real| self.config_path.canonicalize().is_ok_and(|own| own == real));
-        (path != self.config_path && !is_same).then_some(path)
+            || path.canonicalize().is_ok_and(|real| self.config_path.canonicalize().is_ok_and(|own| own == real));
+        (path != self.config_path && !is_same()).then_some(path)
     }
 }
 

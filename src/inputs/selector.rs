@@ -50,14 +50,16 @@ impl Selector {
         // The walk only imitates git's rules, and knows nothing of what is tracked.
         let seen: HashSet<_> = walked.found.iter().map(|found| found.path.as_os_str()).collect();
         listed.files.retain(|path| {
-            !seen.contains(path.as_os_str()) && is_own(path) && path.metadata().is_ok_and(|meta| !meta.is_dir())
+            !seen.contains(path.as_os_str())
+                && glob.matches(path)
+                && is_own(path)
+                && path.metadata().is_ok_and(|meta| !meta.is_dir())
         });
         let is_dir = |found: &Walked| found.is_dir || (found.is_symlink && found.path.is_dir());
-        let found = walked.found.into_iter().filter(|found| !is_dir(found)).map(|found| found.path).chain(listed.files);
-        let found = found.filter(|path| glob.matches(path)).map(|path| glob.spell(path));
+        let found = walked.found.into_iter().filter(|found| glob.matches(&found.path) && !is_dir(found));
+        let found = found.map(|found| found.path).chain(listed.files).map(|path| glob.spell(path));
         let mut files: Vec<_> = found.chain(named).collect();
         files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-        files.dedup_by(|a, b| a.as_os_str() == b.as_os_str());
         Selection { files, gaps: [walked.unreadable, listed.gaps].concat() }
     }
 
