@@ -14,7 +14,7 @@ Usage: loop.sh [OPTION]...
   --cache-skip        deprecated: use --cache-mode use
 
 AGENT_COMMAND is the agent, for example 'claude -p "$(cat PROMPT.md)"'. Without it, rounds only verify.
-The checks are rules/AC.rules in the working directory, or else the sample beside this script.
+The checks are rules/AC.rules in the working directory, or else the sample in config/.
 EOF
 }
 
@@ -58,7 +58,7 @@ fi
 unset LOOP_HAS_SETTINGS
 
 rules=rules/AC.rules
-[[ -f $rules ]] || rules=$here/../rules/AC.rules
+[[ -f $rules ]] || rules=$here/../config/AC.rules
 
 status=0
 for ((ITERATION = 1; ITERATION <= iterations; ITERATION++)); do

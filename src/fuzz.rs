@@ -1,13 +1,13 @@
-//! The entry points of the targets in `fuzz/`. Checksums and signatures would stop random bytes at
+//! The entry points of the targets that `scripts/fuzz.sh` runs. Checksums and signatures would stop random bytes at
 //! the door, so each target also feeds the parser behind them.
 
-use crate::entry::{Provenance, Record};
+use crate::base::text;
 use crate::exec::Recording;
 use crate::policy::Invocation;
 use crate::remote::Bundle;
+use crate::rules;
 use crate::settings::{Config, Tree};
-use crate::store::{Event, Journal, Tally};
-use crate::{rules, text};
+use crate::store::{Event, Journal, Provenance, Record, Tally};
 
 pub fn rules(bytes: &[u8]) {
     let Ok(text) = text::decode(bytes) else { return };

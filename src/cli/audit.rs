@@ -4,13 +4,14 @@ use std::env;
 
 use clap::Args;
 
+use super::console;
 use super::project::Project;
 use super::screen::{Colour, Screen, counted};
-use crate::engine::{self, Audited, Engine};
+use crate::base::text;
+use crate::engine::{self, Audited};
 use crate::exec::{Exit, signals};
 use crate::settings::{Flags, Mode, Scope};
-use crate::store::Access;
-use crate::text;
+use crate::store::{Access, Entries};
 
 /// Rerun the stored passes that would hit now, and drop those that fail (exit 1)
 #[derive(Args)]
@@ -27,9 +28,10 @@ pub struct Audit {
 
 impl Audit {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let mut project = Project::new(super::settings(&self.flags)?)?;
+        let mut project = Project::new(console::settings(&self.flags)?)?;
         project.config()?;
-        let mut calls = project.with_store(Access::Maintain, |store| store.calls(&project.settings.agent.value))?;
+        let mut calls =
+            project.with_store(Access::Maintain, |store| Entries(store).calls(&project.settings.agent.value))?;
         calls.retain(|(_, provenance)| provenance.parts.scope != Scope::LlmRo);
         if self.sample.is_some() {
             fastrand::shuffle(&mut calls);
@@ -49,7 +51,8 @@ impl Audit {
                 format!(" (in {})", provenance.cwd.display())
             };
             let shown = text::command_line(&provenance.call.argv) + &place;
-            match entered.and_then(|()| Engine::new(project.settings.clone()).audit(command, provenance)) {
+            match entered.and_then(|()| engine::audit(&console::engine(project.settings.clone()), command, provenance))
+            {
                 None => skipped += 1,
                 Some(Audited::Holds) => held += 1,
                 Some(Audited::OutputDiffers) => {
@@ -65,7 +68,7 @@ impl Audit {
                         .paint(Colour::Red, "[FAIL]")
                         .line(format_args!(" {shown}: status {}; its pass is dropped", exit.code()))
                         .print()?;
-                    if let Err(exit) = engine::deliver(&mut output) {
+                    if let Err(exit) = engine::deliver(&mut output, project.reporter) {
                         return Ok(exit);
                     }
                 }
@@ -77,6 +80,6 @@ impl Audit {
             screen.add(format_args!("; skipped {skipped} that would not hit now or that need their standard input"));
         }
         screen.line("").print()?;
-        Ok(super::batch_exit(failed > 0))
+        Ok(super::status::batch_exit(failed > 0))
     }
 }

@@ -6,10 +6,9 @@ use std::path::Path;
 
 use clap::Args;
 
-use crate::call::Declared;
-use crate::pattern;
+use crate::base::{pattern, text};
+use crate::policy::Declared;
 use crate::settings::{self, Invalid, Origin};
-use crate::text;
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "About the command")]

@@ -8,7 +8,7 @@ use super::project::Project;
 use super::screen::{Screen, counted};
 use crate::exec::Exit;
 use crate::settings::{self, PathFlags};
-use crate::store::{Access, Filter};
+use crate::store::{Access, Entries, Filter};
 
 /// Drop all stored passes and the history, or only the passes that match every filter given
 #[derive(Args)]
@@ -36,7 +36,7 @@ impl Clear {
             scope: settings::parse(settings::flag("--scope", self.scope.as_ref()))?.map(|scope| scope.value),
             agent: settings::flag("--agent", self.agent.as_ref()).map(|agent| settings::agent_name(agent.value)),
         };
-        let dropped = Project::at(self.paths)?.with_store(Access::Maintain, |store| store.clear(&filter))?;
+        let dropped = Project::at(self.paths)?.with_store(Access::Maintain, |store| Entries(store).clear(&filter))?;
         Screen::new().line(format_args!("Cleared {}", counted(dropped as u64, "entry", "entries"))).print()?;
         Ok(Exit::PASS)
     }

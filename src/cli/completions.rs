@@ -1,6 +1,6 @@
 //! `completions`
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 use clap_complete::Shell;
 
 use crate::exec::{Exit, Stream};
@@ -16,9 +16,9 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn execute(self) -> anyhow::Result<Exit> {
+    pub fn execute(self, mut cli: clap::Command) -> anyhow::Result<Exit> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::Cli::command(), "ralph-cache", &mut script);
+        clap_complete::generate(self.shell, &mut cli, "ralph-cache", &mut script);
         Stream::Out.write(&script)?;
         Ok(Exit::PASS)
     }

@@ -9,16 +9,17 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Usage;
 use super::call_flags::{CallFlags, Jobs};
+use super::console;
 use super::screen::counted;
-use crate::call::{Call, Declared};
-use crate::engine::{self, Engine, Fate, Voice};
+use super::status::Usage;
+use crate::base::site::{Site, tidy};
+use crate::base::{pattern, text};
+use crate::engine::{self, Engine, Fate, Reporter};
 use crate::exec::{Exit, Wiring};
-use crate::inputs::{Selection, Selector, Zones};
+use crate::inputs::{Call, Selection, Selector, Zones};
+use crate::policy::Declared;
 use crate::settings::{Config, Flags, Settings};
-use crate::site::{Site, tidy};
-use crate::{pattern, text};
 
 /// Run the command once for each file, with one entry per file
 #[derive(Args)]
@@ -50,7 +51,7 @@ pub struct Totals {
 
 impl Each {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
+        let (settings, declared) = (console::settings(&self.flags)?, self.call.declared()?);
         if declared.stdin {
             return Err(Usage("--stdin does not go with each, whose commands get no standard input".into()).into());
         }
@@ -60,15 +61,15 @@ impl Each {
                 pattern::validate(word)
                     .map_err(|cause| Usage(format!("'{}' is not a valid glob: {cause}", text::lossy(word))))?;
             }
-            let found = select(&selector, word, Voice::new(&settings));
+            let found = select(&selector, word, console::reporter(&settings));
             if found.is_empty() {
                 return Err(Usage(format!("no file matches '{}'", text::lossy(word))).into());
             }
             files.extend(found);
         }
-        let engine = Engine::new(settings);
+        let engine = console::engine(settings);
         Ok(match run_all(&engine, &calls(files, &self.command, &declared), &self.jobs) {
-            Ok(totals) => super::batch_exit(totals.failed > 0),
+            Ok(totals) => super::status::batch_exit(totals.failed > 0),
             Err(exit) => exit,
         })
     }
@@ -78,9 +79,9 @@ pub fn selector(settings: &Settings, site: &Site) -> Selector {
     Selector::new(Zones::new(site, &Config::default(), &settings.store_path(site).value))
 }
 
-pub fn select(selector: &Selector, word: &OsStr, voice: Voice) -> Vec<PathBuf> {
+pub fn select(selector: &Selector, word: &OsStr, reporter: Reporter) -> Vec<PathBuf> {
     let Selection { files, gaps } = selector.select(word);
-    gaps.iter().for_each(|gap| voice.warn(gap));
+    gaps.iter().for_each(|gap| console::warn(reporter, gap));
     files
 }
 
@@ -110,10 +111,11 @@ fn filled(word: &OsStr, file: &OsStr) -> OsString {
 
 /// Prints each call's output in one piece, in order. The error is for output that nobody takes.
 pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, Exit> {
-    let bar = progress(calls.len(), engine.voice);
+    let bar = progress(calls.len(), engine.reporter);
     let wiring = if Wiring::of_caller() == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
     let (mut totals, mut lost) = (Totals::default(), None);
-    engine.run_all(
+    engine::run_all(
+        engine,
         calls,
         || jobs.count(),
         wiring,
@@ -126,11 +128,14 @@ pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, E
             } += 1;
             if !outcome.passed || !outcome.notices.is_empty() || outcome.output.size() > 0 {
                 bar.suspend(|| {
-                    Voice::print(&outcome.notices);
-                    lost = engine::deliver(&mut outcome.output).err();
+                    console::print(&outcome.notices);
+                    lost = engine::deliver(&mut outcome.output, engine.reporter).err();
                     if !outcome.passed && lost.is_none() {
                         let command = text::command_line(&calls[index].argv);
-                        engine.voice.warn(format_args!("failed with status {}: {command}", outcome.exit.code()));
+                        console::warn(
+                            engine.reporter,
+                            format_args!("failed with status {}: {command}", outcome.exit.code()),
+                        );
                     }
                 });
             }
@@ -140,18 +145,17 @@ pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, E
     );
     bar.finish_and_clear();
     if totals.failed > 0 && lost.is_none() {
-        engine.voice.warn(format_args!(
-            "{} of {} failed",
-            totals.failed,
-            counted(calls.len() as u64, "check", "checks")
-        ));
+        console::warn(
+            engine.reporter,
+            format_args!("{} of {} failed", totals.failed, counted(calls.len() as u64, "check", "checks")),
+        );
     }
     lost.map_or(Ok(totals), Err)
 }
 
 /// Drawn only on a terminal.
-fn progress(total: usize, voice: Voice) -> ProgressBar {
-    if voice.quiet || !rustix::termios::isatty(rustix::stdio::stderr()) {
+fn progress(total: usize, reporter: Reporter) -> ProgressBar {
+    if reporter.quiet || !rustix::termios::isatty(rustix::stdio::stderr()) {
         return ProgressBar::hidden();
     }
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed}").unwrap_or(ProgressStyle::default_bar());

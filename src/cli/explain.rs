@@ -9,14 +9,16 @@ use serde::Serialize;
 
 use super::call_flags::CallFlags;
 use super::screen::{self, Colour, Screen};
-use crate::call::Call;
-use crate::clock::millis;
-use crate::engine::{Cause, Engine, Explanation, Forecast, RemoteState};
+use super::{console, wording};
+use crate::base::clock::millis;
+use crate::base::site::Site;
+use crate::base::text;
+use crate::engine::{self, Cause, Engine, Explanation, Forecast, RemoteState};
 use crate::exec::Exit;
+use crate::inputs::Call;
 use crate::policy::{self, Bypass, Invocation, Method};
 use crate::settings::{Flags, Origin, Setting, Settings};
-use crate::site::Site;
-use crate::{text, wording};
+use crate::store::Access;
 
 /// Say whether `run` would hit (exit 0) or not (exit 1), and why. Runs and writes nothing
 #[derive(Args)]
@@ -83,11 +85,16 @@ struct InputFacts {
 
 impl Explain {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let settings = super::settings(&self.flags)?;
+        let settings = console::settings(&self.flags)?;
         let call = Call { argv: self.command, declared: self.call.declared()?, expectation: None };
-        let report = Report::new(&call, &settings, Engine::inspecting(settings.clone()).explain(&call), self.inputs);
+        let report = Report::new(
+            &call,
+            &settings,
+            engine::explain(&Engine::new(settings.clone(), Access::Inspect, &wording::English), &call),
+            self.inputs,
+        );
         if self.json { screen::print_json(&report) } else { report.print() }?;
-        Ok(if report.entry.is_some() { Exit::PASS } else { super::FAILURE })
+        Ok(if report.entry.is_some() { Exit::PASS } else { super::status::FAILURE })
     }
 }
 

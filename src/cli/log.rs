@@ -7,7 +7,7 @@ use super::project::Project;
 use super::screen::{self, Colour, Screen};
 use crate::exec::Exit;
 use crate::settings::PathFlags;
-use crate::store::{Access, Decision, Event, Failure};
+use crate::store::{Access, Decision, Event, Failure, Failures, History};
 
 /// Show recent decisions, oldest first
 #[derive(Args)]
@@ -63,7 +63,7 @@ impl Log {
     pub fn execute(self) -> anyhow::Result<Exit> {
         let (project, mut screen) = (Project::at(self.paths)?, Screen::new());
         if self.failures {
-            let failures = project.with_store(Access::Inspect, |store| store.failures(self.limit))?;
+            let failures = project.with_store(Access::Inspect, |store| Failures(store).last(self.limit))?;
             for Failure { time, tool, error, command } in &failures {
                 screen.paint(Colour::Dim, time).add(format_args!("  {}  ", command.as_ref().unwrap_or(tool)));
                 screen.paint(Colour::Red, format_args!("({error})")).line("");
@@ -71,7 +71,7 @@ impl Log {
             if self.json { screen::print_json(&failures) } else { screen.print() }?;
             return Ok(Exit::PASS);
         }
-        let (_, mut events) = project.with_store(Access::Inspect, |store| store.history())?;
+        let (_, mut events) = project.with_store(Access::Inspect, |store| History(store).read())?;
         let lines: Vec<Line> = events.drain(events.len().saturating_sub(self.limit)..).map(Line::from).collect();
         for Line { time, decision, command, detail, colour, .. } in &lines {
             screen.paint(Colour::Dim, time).paint(*colour, format_args!("  {:<6}", decision.to_uppercase()));

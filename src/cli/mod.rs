@@ -3,7 +3,9 @@
 mod audit;
 mod call_flags;
 mod clear;
+mod commands;
 mod completions;
+mod console;
 mod each;
 mod explain;
 mod init;
@@ -14,120 +16,9 @@ mod rules;
 mod run;
 mod screen;
 mod stats;
+mod status;
 mod warm;
 mod with;
+mod wording;
 
-use std::ffi::OsString;
-use std::fmt;
-
-use clap::Parser;
-
-use crate::engine::Voice;
-use crate::exec::{self, Exit, signals};
-use crate::observe;
-use crate::settings::{Flags, Invalid, Settings};
-
-/// ralph-cache refused its own flags or variables.
-const USAGE: Exit = Exit::Code(125);
-const FAILURE: Exit = Exit::Code(1);
-
-#[derive(Parser)]
-#[command(name = "ralph-cache", version, about, args_override_self = true, after_help = EXAMPLES)]
-enum Cli {
-    Run(run::Run),
-    Each(each::Each),
-    Rules(rules::Rules),
-    With(with::With),
-    Explain(explain::Explain),
-    Stats(stats::Stats),
-    Log(log::Log),
-    Warm(warm::Warm),
-    Audit(audit::Audit),
-    Prune(prune::Prune),
-    Clear(clear::Clear),
-    Init(init::Init),
-    Completions(completions::Completions),
-}
-
-const EXAMPLES: &str = "Examples:
-  export CACHE_MODE=use                     # the default, off, caches nothing
-  ralph-cache run -- shellcheck loop.sh     # runs it and stores the pass
-  ralph-cache run -- shellcheck loop.sh     # replays the pass
-  ralph-cache explain -- shellcheck loop.sh # says why it would hit or miss";
-
-/// An argument that cannot be used as given.
-#[derive(Debug)]
-struct Usage(String);
-
-impl fmt::Display for Usage {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Usage {}
-
-/// Returns the exit status, unless the process ends by a signal as its command did.
-pub fn main(args: Vec<OsString>) -> i32 {
-    let exit = dispatch(args).unwrap_or_else(|error| {
-        if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
-            return Exit::Signal(libc::SIGPIPE);
-        }
-        Voice::error(format_args!("{error:#}"));
-        if error.is::<Invalid>() || error.is::<Usage>() { USAGE } else { FAILURE }
-    });
-    if let Exit::Signal(signal) = exit {
-        signals::die_of(signal);
-    }
-    exit.code()
-}
-
-fn dispatch(mut args: Vec<OsString>) -> anyhow::Result<Exit> {
-    match &args[..] {
-        // The commonest call has nothing to parse, and building the parser would be a tenth of its time.
-        [_, run, dashes, _, ..] if run == "run" && dashes == "--" => {
-            return run::Run::plain(args.split_off(3)).execute();
-        }
-        [_, role] if role == observe::TRACER => observe::serve(),
-        [_, role] if role == exec::RELAY => exec::relay(),
-        _ => return Cli::try_parse_from(args).map_or_else(|error| Ok(refuse(&error)), Cli::execute),
-    }
-    Ok(Exit::PASS)
-}
-
-/// Help and the version come this way too.
-fn refuse(error: &clap::Error) -> Exit {
-    let _ = error.print().and_then(|()| std::io::Write::flush(&mut std::io::stdout()));
-    if error.use_stderr() { USAGE } else { Exit::PASS }
-}
-
-impl Cli {
-    fn execute(self) -> anyhow::Result<Exit> {
-        match self {
-            Self::Run(command) => command.execute(),
-            Self::Each(command) => command.execute(),
-            Self::Rules(command) => command.execute(),
-            Self::With(command) => command.execute(),
-            Self::Explain(command) => command.execute(),
-            Self::Stats(command) => command.execute(),
-            Self::Log(command) => command.execute(),
-            Self::Warm(command) => command.execute(),
-            Self::Audit(command) => command.execute(),
-            Self::Prune(command) => command.execute(),
-            Self::Clear(command) => command.execute(),
-            Self::Init(command) => command.execute(),
-            Self::Completions(command) => command.execute(),
-        }
-    }
-}
-
-fn settings(flags: &Flags) -> Result<Settings, Invalid> {
-    let settings = Settings::resolve(flags)?;
-    settings.deprecated.iter().for_each(|alias| Voice::new(&settings).warn(alias));
-    Ok(settings)
-}
-
-/// How a batch ends: by the signal that cut it short, if one did.
-fn batch_exit(failed: bool) -> Exit {
-    signals::received().map_or(if failed { FAILURE } else { Exit::PASS }, Exit::Signal)
-}
+pub use commands::main;

@@ -4,22 +4,22 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 
-use crate::engine::{ConfigFile, Shelf, Voice};
+use super::{console, wording};
+use crate::base::site::Site;
+use crate::engine::{ConfigFile, Reporter, StoreHandle};
 use crate::settings::{Config, Flags, PathFlags, Settings};
-use crate::site::Site;
 use crate::store::{self, Access, Store, Trouble};
-use crate::wording;
 
 pub struct Project {
     pub settings: Settings,
     pub site: Site,
-    pub voice: Voice,
+    pub reporter: Reporter,
 }
 
 impl Project {
     pub fn new(settings: Settings) -> anyhow::Result<Self> {
         let site = Site::here().context("the working directory cannot be found")?;
-        Ok(Self { voice: Voice::new(&settings), settings, site })
+        Ok(Self { reporter: console::reporter(&settings), settings, site })
     }
 
     pub fn at(paths: PathFlags) -> anyhow::Result<Self> {
@@ -49,7 +49,7 @@ impl Project {
         work: impl FnMut(&Store) -> store::Result<T>,
     ) -> anyhow::Result<T> {
         let (path, cap) = (self.store_path(), self.config().unwrap_or_default().max_bytes);
-        match Shelf::new(&path, cap, access, self.voice).attempt(work) {
+        match StoreHandle::new(&path, cap, access, self.reporter).attempt(work) {
             Err(Trouble::Absent) => Ok(T::default()),
             result => result.map_err(|trouble| anyhow!("the store {} {trouble}", path.display())),
         }

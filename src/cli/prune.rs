@@ -6,7 +6,7 @@ use super::project::Project;
 use super::screen::{Screen, bytes};
 use crate::exec::Exit;
 use crate::settings::PathFlags;
-use crate::store::{Access, Pruned};
+use crate::store::{Access, Pruned, Upkeep};
 
 /// Drop what is expired or over the size cap. Misses do this by themselves from time to time
 #[derive(Args)]
@@ -22,7 +22,7 @@ impl Prune {
         let project = Project::at(self.paths)?;
         let max_age = project.config()?.max_age;
         let Pruned { expired, evicted, orphans, bytes_before, bytes_after } =
-            project.with_store(Access::Maintain, |store| store.prune(max_age))?;
+            project.with_store(Access::Maintain, |store| Upkeep(store).prune(max_age))?;
         let mut screen = Screen::new();
         screen.add(format_args!("Pruned {expired} expired, {evicted} over the size cap, {orphans} orphaned"));
         screen.line(format_args!("; the store went from {} to {}", bytes(bytes_before), bytes(bytes_after))).print()?;

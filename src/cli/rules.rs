@@ -12,13 +12,15 @@ use serde_json::json;
 
 use super::call_flags::CallFlags;
 use super::screen::{self, Colour, Screen};
-use crate::call::{Call, Declared};
-use crate::engine::{Engine, Fate, Outcome, Voice};
-use crate::exec::{Exit, Recording, Stream, Wiring};
-use crate::rules::{self, APPROVALS_FILE, Check, Gate, Mismatch, Rule};
+use super::{console, wording};
+use crate::base::site::Site;
+use crate::base::text;
+use crate::engine::{self, Fate, Outcome};
+use crate::exec::{Exit, Mismatch, Recording, Stream, Wiring};
+use crate::inputs::Call;
+use crate::policy::Declared;
+use crate::rules::{self, APPROVALS_FILE, Check, Gate, Rule};
 use crate::settings::Flags;
-use crate::site::Site;
-use crate::{text, wording};
 
 const DEFAULT_FILE: &str = "rules/AC.rules";
 /// How many lines of a failed command's streams are shown.
@@ -76,11 +78,13 @@ struct Report<'a> {
 
 impl Rules {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
+        let (settings, declared) = (console::settings(&self.flags)?, self.call.declared()?);
         let file = self.file.unwrap_or_else(default_file);
         let mut warnings = Vec::new();
         let rules = rules::parse(&text::read(&file).with_context(|| file.display().to_string())?, &mut warnings);
-        warnings.iter().for_each(|warning| Voice::new(&settings).warn(wording::problem(&file, warning)));
+        warnings
+            .iter()
+            .for_each(|warning| console::warn(console::reporter(&settings), wording::problem(&file, warning)));
         if rules.is_empty() {
             bail!("{} has no rules", file.display());
         }
@@ -94,7 +98,8 @@ impl Rules {
         let mut report =
             Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, verdicts: Vec::new() };
         let mut printed = report.advance(None);
-        Engine::new(settings).run_all(
+        engine::run_all(
+            &console::engine(settings),
             &calls,
             || self.jobs.get(),
             Wiring::PIPES,
@@ -107,7 +112,7 @@ impl Rules {
         if report.verdicts.len() == rules.len() {
             report.summarise()?;
         }
-        Ok(super::batch_exit(report.count(Status::Fail) > 0 || report.verdicts.len() < rules.len()))
+        Ok(super::status::batch_exit(report.count(Status::Fail) > 0 || report.verdicts.len() < rules.len()))
     }
 }
 
@@ -158,7 +163,7 @@ impl<'a> Report<'a> {
             Check::Skipped => Verdict { status: Status::Skip, ..pass },
             Check::Malformed(problem) => {
                 let problem = wording::problem(self.file, problem);
-                Voice::error(&problem);
+                console::error(&problem);
                 Verdict { status: Status::Fail, notes: vec![format!("malformed: {problem}")], ..pass }
             }
             Check::Manual { .. } if rules::approvals(self.approvals).contains(id.as_str()) => pass,
@@ -172,7 +177,7 @@ impl<'a> Report<'a> {
             }
             Check::Auto { gate, expectation, .. } => {
                 let Outcome { exit, passed, fate, mut output, notices } = outcome.take()?;
-                Voice::print(&notices);
+                console::print(&notices);
                 if passed {
                     return Some(Verdict { cached: fate == Fate::Replayed, ..pass });
                 }

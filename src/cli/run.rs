@@ -5,11 +5,11 @@ use std::ffi::OsString;
 use clap::Args;
 
 use super::call_flags::CallFlags;
-use crate::call::Call;
-use crate::engine::{self, Engine};
+use super::console;
 use crate::exec::Exit;
-use crate::observe;
+use crate::inputs::Call;
 use crate::settings::{Flags, Mode};
+use crate::{engine, observe};
 
 /// Replay a stored pass, or run the command and store it if it passes
 #[derive(Args)]
@@ -33,12 +33,12 @@ impl Run {
     }
 
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let (settings, declared) = (super::settings(&self.flags)?, self.call.declared()?);
+        let (settings, declared) = (console::settings(&self.flags)?, self.call.declared()?);
         if settings.mode.value == Mode::Off && !settings.verbose.value && !observe::is_nested() {
-            return Ok(engine::become_command(&self.command));
+            return Ok(engine::become_command(&self.command, console::reporter(&settings)));
         }
         // The process is about to end, and closing the store would only take time.
-        let engine = std::mem::ManuallyDrop::new(Engine::new(settings));
+        let engine = std::mem::ManuallyDrop::new(console::engine(settings));
         Ok(engine.run(&Call { argv: self.command, declared, expectation: None }))
     }
 }

@@ -6,8 +6,8 @@ use std::io::{self, IsTerminal};
 
 use serde::Serialize;
 
+use crate::base::text;
 use crate::exec::Stream;
-use crate::text;
 
 #[derive(Clone, Copy)]
 pub enum Colour {

@@ -10,10 +10,10 @@ use serde::Serialize;
 
 use super::project::Project;
 use super::screen::{self, Screen, counted};
-use crate::clock::Timestamp;
+use crate::base::clock::Timestamp;
 use crate::exec::Exit;
 use crate::settings::{self, PathFlags};
-use crate::store::{Access, Counts, Decision, Event, Tally};
+use crate::store::{Access, Counts, Decision, Entries, Event, History, Tally};
 
 const DAYS: i64 = 30;
 const CAUSES: usize = 5;
@@ -86,8 +86,8 @@ impl Stats {
     pub fn execute(self) -> anyhow::Result<Exit> {
         let since = settings::parse::<Duration>(settings::flag("--since", self.since.as_ref()))?;
         let start = since.map_or(Timestamp(i64::MIN), |since| Timestamp::now().before(since.value));
-        let ((tallies, mut events), (entries, bytes)) =
-            Project::at(self.paths)?.with_store(Access::Inspect, |store| Ok((store.history()?, store.size()?)))?;
+        let ((tallies, mut events), (entries, bytes)) = Project::at(self.paths)?
+            .with_store(Access::Inspect, |store| Ok((History(store).read()?, Entries(store).size()?)))?;
         events.retain(|event| event.time >= start);
         let mut report = Report {
             entries,

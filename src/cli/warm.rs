@@ -7,14 +7,15 @@ use anyhow::bail;
 use clap::Args;
 
 use super::call_flags::Jobs;
+use super::console;
 use super::each::{self, Totals};
 use super::project::Project;
 use super::screen::Screen;
-use crate::call::{Call, Declared};
-use crate::engine::Engine;
+use crate::base::site::Site;
 use crate::exec::Exit;
+use crate::inputs::Call;
+use crate::policy::Declared;
 use crate::settings::{Flags, Mode};
-use crate::site::Site;
 
 /// Fill the cache from the config's `warm` list, whatever the mode is
 #[derive(Args)]
@@ -30,7 +31,7 @@ pub struct Warm {
 
 impl Warm {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let mut project = Project::new(super::settings(&self.flags)?)?;
+        let mut project = Project::new(console::settings(&self.flags)?)?;
         let config = project.config()?;
         if config.warm.is_empty() {
             bail!(
@@ -46,9 +47,9 @@ impl Warm {
             let command: Vec<OsString> = item.run.iter().map(Into::into).collect();
             let mut files = Vec::new();
             for glob in &item.files {
-                let found = each::select(&selector, OsStr::new(glob), project.voice);
+                let found = each::select(&selector, OsStr::new(glob), project.reporter);
                 if found.is_empty() {
-                    project.voice.warn(format_args!("no file matches '{glob}'"));
+                    console::warn(project.reporter, format_args!("no file matches '{glob}'"));
                 }
                 files.extend(found);
             }
@@ -57,7 +58,7 @@ impl Warm {
                 false => calls.extend(each::calls(files, &command, &Declared::default())),
             }
         }
-        let engine = Engine::new(project.settings);
+        let engine = console::engine(project.settings);
         let Totals { cached, stored, not_stored, failed } = match each::run_all(&engine, &calls, &self.jobs) {
             Ok(totals) => totals,
             Err(exit) => return Ok(exit),
@@ -67,6 +68,6 @@ impl Warm {
                 "Warmed: {stored} stored, {cached} already cached, {not_stored} not cacheable, {failed} failed"
             ))
             .print()?;
-        Ok(super::batch_exit(failed > 0))
+        Ok(super::status::batch_exit(failed > 0))
     }
 }

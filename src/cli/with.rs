@@ -6,8 +6,8 @@ use std::process::Command;
 
 use clap::Args;
 
-use super::stats;
-use crate::engine::{self, Voice};
+use super::{console, stats};
+use crate::engine::{self, Notice};
 use crate::exec::{self, Exit, Output, Stdin};
 use crate::settings::{Flags, Origin, TALLY_VARIABLE};
 use crate::store::{Counts, Journal, Tally};
@@ -27,10 +27,11 @@ pub struct With {
 
 impl With {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let settings = super::settings(&self.flags)?;
-        let voice = Voice::new(&settings);
+        let settings = console::settings(&self.flags)?;
+        let reporter = console::reporter(&settings);
         let tally = tempfile::Builder::new().prefix("ralph-cache-tally-").tempfile();
-        let tally = tally.inspect_err(|error| voice.warn(format_args!("this loop cannot be counted: {error}")));
+        let tally =
+            tally.inspect_err(|error| console::warn(reporter, format_args!("this loop cannot be counted: {error}")));
         let tally = tally.ok().map(tempfile::NamedTempFile::into_temp_path);
         let export = |command: &mut Command| {
             // What the alias stands for is exported, so the loop's calls need not each warn of it.
@@ -40,18 +41,18 @@ impl With {
         let exit = match exec::start(&self.command, None, &mut Stdin::inherited(), Output::Inherited, export) {
             Ok(running) => running.finish().exit,
             Err(error) => {
-                Voice::error(engine::cannot_start(&self.command, &error));
+                reporter.tell(Notice::CannotStart(&self.command, &error));
                 return Ok(Exit::unstarted(&error));
             }
         };
         let mut events = tally.map(|path| Journal::at(&path).read()).unwrap_or_default();
         engine::tally(&Journal::encode(&mut events));
         if events.is_empty() && settings.mode.origin == Origin::Default {
-            voice.warn("the cache mode is off by default; pass --cache-mode use");
+            console::warn(reporter, "the cache mode is off by default; pass --cache-mode use");
         }
         let mut counts = Counts::default();
         events.iter().for_each(|event| counts.add(Tally::from(event).counts));
-        Voice::print(&(stats::headline(&counts).join("\n") + "\n"));
+        console::print(&(stats::headline(&counts).join("\n") + "\n"));
         Ok(exit)
     }
 }

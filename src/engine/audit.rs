@@ -1,11 +1,13 @@
 //! Reruns a stored pass to see whether it still holds.
 
-use super::cache::Sight;
-use super::lookup::Lookup;
-use super::{Delivery, Engine};
-use crate::digest::Digest;
-use crate::entry::Provenance;
+use super::cache::DiskView;
+use super::flow::Engine;
+use super::miss::Lookup;
+use super::request::Delivery;
+use super::{lookup, share};
+use crate::base::digest::Digest;
 use crate::exec::{self, Exit, Output, Patience, Recording, Stdin, Wiring, signals};
+use crate::store::Provenance;
 
 pub enum Audited {
     Holds,
@@ -13,43 +15,41 @@ pub enum Audited {
     Fails(Exit, Recording),
 }
 
-impl Engine {
-    /// `None` if the entry would not hit now. The process must be in the entry's directory.
-    pub fn audit(&self, command: &Digest, provenance: &Provenance) -> Option<Audited> {
-        let cache = self.cache.as_ref().ok()?;
-        let mut request = self.request(&provenance.call, Stdin::null(), Delivery::Held(Wiring::PIPES));
-        if provenance.parts.stdin.is_some() {
-            request.stdin.key(Patience::UntilSilence);
-        }
-        let mut job = cache
-            .job(&self.settings, &request, provenance.parts.method)
-            .ok()
-            .filter(|job| job.key.command == *command)?;
-        job.wiring = None;
-        let Lookup::Hit(hit) = cache.look_up(&job, &request.stdin, &mut Sight::default()) else { return None };
-        let record = &hit.entry.record;
-        let wiring = if record.wiring == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
-        let in_place = |command: &mut std::process::Command| {
-            command.env("PWD", &cache.zones.site.cwd);
-        };
-        let started = exec::start(
-            &request.call.argv,
-            Some(&job.program.path),
-            &mut request.stdin,
-            Output::Captured(wiring),
-            in_place,
-        );
-        let mut finished = started.ok()?.finish();
-        if signals::received().is_some() {
-            return None;
-        }
-        if request.call.passes(finished.exit, &mut finished.recording) {
-            let mut stored = hit.entry.output;
-            let same = wiring != record.wiring || stored.has_same_streams(&mut finished.recording);
-            return Some(if same { Audited::Holds } else { Audited::OutputDiffers });
-        }
-        cache.withdraw(&job);
-        cache.log_failure(&job, &request, finished.exit);
-        Some(Audited::Fails(finished.exit, finished.recording))
+/// `None` if the entry would not hit now. The process must be in the entry's directory.
+pub fn audit(engine: &Engine, command: &Digest, provenance: &Provenance) -> Option<Audited> {
+    let cache = engine.cache.as_ref().ok()?;
+    let mut request = engine.request(&provenance.call, Stdin::null(), Delivery::Held(Wiring::PIPES));
+    if provenance.parts.stdin.is_some() {
+        request.stdin.key(Patience::UntilSilence);
     }
+    let mut job = cache
+        .job(&engine.settings, &request, provenance.parts.method)
+        .ok()
+        .filter(|job| job.key.command == *command)?;
+    job.wiring = None;
+    let Lookup::Hit(hit) = lookup::look_up(cache, &job, &request.stdin, &mut DiskView::default()) else { return None };
+    let record = &hit.entry.record;
+    let wiring = if record.wiring == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
+    let in_place = |command: &mut std::process::Command| {
+        command.env("PWD", &cache.zones.site.cwd);
+    };
+    let started = exec::start(
+        &request.call.argv,
+        Some(&job.program.path),
+        &mut request.stdin,
+        Output::Captured(wiring),
+        in_place,
+    );
+    let mut finished = started.ok()?.finish();
+    if signals::received().is_some() {
+        return None;
+    }
+    if request.call.passes(finished.exit, &mut finished.recording) {
+        let mut stored = hit.entry.output;
+        let same = wiring != record.wiring || stored.has_same_streams(&mut finished.recording);
+        return Some(if same { Audited::Holds } else { Audited::OutputDiffers });
+    }
+    share::withdraw(cache, &job);
+    cache.log_failure(&job, &request, finished.exit);
+    Some(Audited::Fails(finished.exit, finished.recording))
 }

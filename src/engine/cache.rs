@@ -2,38 +2,42 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
 use super::config_file::ConfigFile;
-use super::shelf::Shelf;
-use super::voice::Voice;
-use super::{Delivery, Request};
+use super::notice::{Notice, Reporter};
+use super::request::{Delivery, Request};
+use super::store_handle::StoreHandle;
+use crate::base::site::Site;
+use crate::base::text;
 use crate::exec::{self, Exit, Program, Wiring, signals};
 use crate::inputs::{Disk, Environment, Key, Keyer, Zones};
+use crate::observe;
 use crate::policy::{self, Bypass, Method, Permit};
 use crate::remote::Remote;
 use crate::settings::{Backend, Config, Mode, Scope, Settings};
-use crate::site::Site;
-use crate::store::{self, Access, Flight, Flights};
-use crate::{observe, text, wording};
+use crate::store::{
+    self, Access, Claim, Claims, Digests, Entries, Entry, EntryId, Failures, Label, Provenance, Upkeep,
+};
 
 pub struct Cache {
     pub config: Config,
     pub config_path: PathBuf,
     pub zones: Zones,
     pub keyer: Keyer,
-    pub shelf: Shelf,
+    pub store: StoreHandle,
     pub remote: Option<Remote>,
-    pub voice: Voice,
+    pub reporter: Reporter,
     pub agent: String,
     /// The config's limit, or `--ttl` if that is less.
     pub max_age: Duration,
     /// How many of an entry's differences a miss lists.
     pub detail: usize,
     config_file: ConfigFile,
-    flights: OnceLock<Option<Flights>>,
+    claims: OnceLock<Option<Claims>>,
     hidden: Once,
     observing: AtomicBool,
     /// Rises whenever files may have changed, which outdates all that was looked at before.
@@ -53,15 +57,15 @@ pub struct Job {
 
 /// What one thread has seen of the file system. Inputs that many entries share are checked once.
 #[derive(Default)]
-pub struct Sight<'c>(Option<(u64, Disk<'c>)>);
+pub struct DiskView<'c>(Option<(u64, Disk<'c>)>);
 
 impl Cache {
-    pub fn open(settings: &Settings, voice: &mut Voice, access: Access) -> Result<Self, Bypass> {
+    pub fn open(settings: &Settings, reporter: &mut Reporter, access: Access) -> Result<Self, Bypass> {
         if settings.mode.value == Mode::Off {
             return Err(Bypass::ModeOff);
         }
         if observe::is_nested() {
-            voice.verbose = false;
+            reporter.verbose = false;
             return Err(Bypass::Nested);
         }
         if !exec::streams_are_open() {
@@ -72,12 +76,12 @@ impl Cache {
         let store = settings.store_path(&site).value;
         let config = ConfigFile::read(&config_path, &store).and_then(|file| Ok((file.config(&mut warnings)?, file)));
         let path = site.shown(&config_path.value);
-        warnings.iter().for_each(|warning| voice.warn(wording::problem(path, warning)));
+        warnings.iter().for_each(|warning| reporter.tell(Notice::ConfigWarning(path, warning)));
         let (config, config_file) = config.map_err(|problem| {
-            voice.warn(format_args!("{}; running uncached", wording::problem(path, &problem)));
+            reporter.tell(Notice::ConfigUnusable(path, &problem));
             Bypass::BadConfig
         })?;
-        voice.verbose |= config.verbose;
+        reporter.verbose |= config.verbose;
         if !config.enabled {
             return Err(Bypass::Disabled);
         }
@@ -87,16 +91,16 @@ impl Cache {
         Ok(Self {
             zones: Zones::new(&site, &config, &store),
             keyer: Keyer::new(&site, &settings.agent.value, &config, environment),
-            shelf: Shelf::new(&store, config.max_bytes, access, *voice),
+            store: StoreHandle::new(&store, config.max_bytes, access, *reporter),
             remote: settings.remote.clone().map(Remote::new),
-            voice: *voice,
+            reporter: *reporter,
             agent: settings.agent.value.clone(),
             max_age: settings.ttl.as_ref().map_or(config.max_age, |ttl| ttl.value.min(config.max_age)),
             detail: if access == Access::Inspect { 50 } else { 1 },
             config,
             config_path: config_path.value,
             config_file,
-            flights: OnceLock::new(),
+            claims: OnceLock::new(),
             hidden: Once::new(),
             observing: AtomicBool::new(observe::SUPPORTED),
             generation: AtomicU64::new(0),
@@ -119,7 +123,7 @@ impl Cache {
             if program.as_ref().is_some_and(|found| found.privileged) { Method::Inferred } else { available };
         let permit = policy::decide(settings, &self.config, invocation, &call.declared, available)?;
         let program = program.ok_or(Bypass::NotExecutable)?;
-        if !self.shelf.is_usable() {
+        if !self.store.is_usable() {
             return Err(Bypass::NoStore);
         }
         let key = self.keyer.key(&permit, call, invocation, &program.path, stdin.keyed().and_then(Result::ok));
@@ -139,9 +143,9 @@ impl Cache {
         last.as_ref().map(|(.., program)| program.clone())
     }
 
-    pub fn disk<'c, 's>(&'c self, sight: &'s mut Sight<'c>) -> &'s mut Disk<'c> {
+    pub fn disk<'c, 's>(&'c self, view: &'s mut DiskView<'c>) -> &'s mut Disk<'c> {
         let now = self.generation.load(SeqCst);
-        let (generation, disk) = sight.0.get_or_insert_with(|| (now, Disk::new(&self.zones, &self.shelf)));
+        let (generation, disk) = view.0.get_or_insert_with(|| (now, Disk::new(&self.zones, &self.store)));
         if std::mem::replace(generation, now) != now {
             disk.forget();
         }
@@ -150,45 +154,60 @@ impl Cache {
 
     pub fn expect_changes(&self) {
         self.generation.fetch_add(1, SeqCst);
-        self.shelf.refresh();
+        self.store.refresh();
     }
 
     /// Keeps the digests that were taken, if the store is free to take them.
     pub fn remember(&self, disk: &mut Disk) {
-        if !disk.learned.is_empty() && self.shelf.is_writable() {
-            let _ = self.shelf.attempt(|store| store.remember(&disk.learned));
+        if !disk.learned.is_empty() && self.store.is_writable() {
+            let _ = self.store.attempt(|store| Digests(store).remember(&disk.learned));
             disk.learned.clear();
         }
     }
 
     /// The rules that hide it may have been deleted, or the repository made after it.
     pub fn hide_store(&self) {
-        self.hidden.call_once(|| store::hide_from_git(&self.shelf.path));
+        self.hidden.call_once(|| store::hide_from_git(&self.store.path));
     }
 
     /// Claims the run, or waits for the process that has.
-    pub fn claim(&self, job: &Job) -> Option<Flight<'_>> {
-        let flight = self.flights.get_or_init(|| Flights::open(&self.shelf.path)).as_ref()?.claim(&job.key.command);
-        if flight.is_none() {
+    pub fn claim(&self, job: &Job) -> Option<Claim<'_>> {
+        let claim = self.claims.get_or_init(|| Claims::open(&self.store.path)).as_ref()?.claim(&job.key.command);
+        if claim.is_none() {
             self.expect_changes();
         }
-        flight
+        claim
     }
 
     pub fn is_due_for_audit(&self, job: &Job) -> bool {
         self.config.audit_rate > 0.0 && job.permit.scope() != Scope::LlmRo && fastrand::f64() < self.config.audit_rate
     }
 
+    pub fn insert(&self, job: &Job, request: &Request, entry: &mut Entry) -> Option<EntryId> {
+        let Request { call, invocation, .. } = request;
+        let named_model =
+            || invocation.llm().and_then(|_| invocation.values_of("--model").chain(invocation.values_of("-m")).next());
+        let model = call.declared.model.clone().or_else(named_model);
+        let label = Label { tool: invocation.tool(), agent: &self.agent, model, same_head: job.permit.same_head() };
+        let provenance = Provenance {
+            call: (*call).clone(),
+            cwd: self.zones.site.shown(&self.zones.site.cwd).to_owned(),
+            parts: job.key.parts.clone(),
+            variables: self.keyer.environment.variables(),
+        };
+        self.store.write(|store| Entries(store).insert(&job.key, &label, &provenance, entry))
+    }
+
     pub fn log_failure(&self, job: &Job, request: &Request, exit: Exit) {
         let command = text::command_line(&request.call.argv);
-        self.shelf.write(|store| store.log_failure(&job.key, request.invocation.tool(), &command, exit));
+        self.store.write(|store| Failures(store).add(&job.key, request.invocation.tool(), &command, exit));
     }
 
     /// Hits leave the upkeep to misses, unless there has been none for very long.
     pub fn upkeep(&self, journal_size: u64) {
-        self.config_file.spare_later_calls(&self.shelf);
+        self.config_file.spare_later_calls(&self.store);
         if self.generation.load(SeqCst) > 0 || journal_size > 2 * store::journal_limit(self.config.max_bytes) {
-            self.shelf.write(|store| store.upkeep(self.config.max_age));
+            self.store.write(|store| Upkeep(store).do_what_is_due(self.config.max_age));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::shelf::Shelf;
+use super::store_handle::StoreHandle;
 use crate::settings::{Config, Problem, Setting, Tree};
 use crate::store::ParsedConfig;
 
@@ -26,12 +26,12 @@ impl ConfigFile {
     }
 
     /// Best effort, and only beside a store that is in use.
-    pub(super) fn spare_later_calls(&self, shelf: &Shelf) {
+    pub(super) fn spare_later_calls(&self, store: &StoreHandle) {
         if let Some(text) = &self.parsed
-            && shelf.is_writable()
-            && shelf.is_open()
+            && store.is_writable()
+            && store.is_open()
         {
-            let _ = ParsedConfig::of_store(&shelf.path).keep(text, &self.tree);
+            let _ = ParsedConfig::of_store(&store.path).keep(text, &self.tree);
         }
     }
 }

@@ -1,12 +1,11 @@
-//! Why no stored pass serves a call.
+//! What a lookup finds: a stored pass that serves the call, or why none does.
 
 use std::time::Duration;
 
-use super::lookup::Hit;
-use crate::entry::Record;
 use crate::inputs::{Change, KeyDifference};
-use crate::refusal::{Refusal, StdinUse};
+use crate::policy::{Refusal, StdinUse};
 use crate::remote::Bundle;
+use crate::store::{Entry, EntryId, Record};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cause {
@@ -60,6 +59,27 @@ impl Miss {
         };
         if self.causes.is_empty() || distance(&causes) < distance(&self.causes) {
             (self.nearest, self.causes) = (record, causes);
+        }
+    }
+}
+
+pub struct Hit {
+    /// `None` for one from the remote that the store could not keep.
+    pub id: Option<EntryId>,
+    pub entry: Entry,
+    pub remote: bool,
+}
+
+pub enum Lookup {
+    Hit(Box<Hit>),
+    Miss(Box<Miss>),
+}
+
+impl Lookup {
+    pub fn or_else(self, other: impl FnOnce(Box<Miss>) -> Self) -> Self {
+        match self {
+            Self::Miss(miss) => other(miss),
+            hit => hit,
         }
     }
 }

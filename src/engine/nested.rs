@@ -7,13 +7,13 @@ use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
 use super::cache::Cache;
-use crate::call::{Call, Choice, Declared, Demands, Terms};
-use crate::inputs::{self, Named, Wants};
-use crate::policy::{self, Invocation};
-use crate::refusal::Refusal;
+use crate::base::pattern;
+use crate::base::site::Site;
+use crate::inputs::{self, Call, Named, Wants};
+use crate::observe;
+use crate::observe::{Choice, Demands, Terms};
+use crate::policy::{self, Declared, Invocation, Refusal};
 use crate::settings::{Flags, Mode, Scope, Settings};
-use crate::site::Site;
-use crate::{observe, pattern};
 
 pub fn tell_outer_call(settings: &Settings, call: &Call) {
     let terms = Terms {
@@ -35,72 +35,70 @@ pub(super) struct Inherited {
     pub scope: Scope,
 }
 
-impl Cache {
-    pub(super) fn inherit(&self, demands: &[Demands], scope: Scope, named: &mut Named) -> Result<Inherited, Refusal> {
-        let mut inherited = Inherited { wants: Wants::default(), scope };
-        let ambient = LazyCell::new(|| Settings::resolve(&Flags::default()).ok());
-        for Demands { terms, commands } in demands {
-            let invocations: Vec<_> = commands.iter().map(|argv| Invocation::of(argv)).collect();
-            if let Some(what) = self.unkept(terms, &invocations, ambient.as_ref()) {
-                return Err(Refusal::InnerCall(what));
-            }
-            let config = self.other_config(terms);
-            if let Some(path) = config.as_ref().filter(|path| path.exists()) {
-                return Err(Refusal::InnerCall(format!("another config, {}", self.zones.site.shown(path).display())));
-            }
-            invocations.iter().for_each(|invocation| named.include(invocation, &terms.cwd));
-            if terms.declared.scope == Some(Scope::Read) {
-                inherited.scope = Scope::Read;
-            }
-            let (declared, way) = (&terms.declared, way(&self.zones.site.cwd, &terms.cwd));
-            let moved = |words: &[OsString]| words.iter().map(|word| way.join(word).into()).collect();
-            let mut from_here = Declared {
-                contents: moved(&declared.contents),
-                mtimes: moved(&declared.mtimes),
-                existences: moved(&declared.existences),
-                prompt_file: declared.prompt_file.as_ref().map(|file| way.join(file).into()),
-                ..Declared::default()
-            };
-            if pattern::is_glob(&way) && !(declared.contents.is_empty() && declared.mtimes.is_empty()) {
-                return Err(Refusal::InnerCall("inputs in a directory that no glob can name".into()));
-            }
-            from_here.existences.extend(config.map(Into::into));
-            inputs::declared(&mut inherited.wants, &from_here, &self.zones)?;
-            inherited.wants.variables.extend(declared.variables.iter().map(crate::text::lossy));
+pub fn inherit(cache: &Cache, demands: &[Demands], scope: Scope, named: &mut Named) -> Result<Inherited, Refusal> {
+    let mut inherited = Inherited { wants: Wants::default(), scope };
+    let ambient = LazyCell::new(|| Settings::resolve(&Flags::default()).ok());
+    for Demands { terms, commands } in demands {
+        let invocations: Vec<_> = commands.iter().map(|argv| Invocation::of(argv)).collect();
+        if let Some(what) = unkept(cache, terms, &invocations, ambient.as_ref()) {
+            return Err(Refusal::InnerCall(what));
         }
-        named.add(inherited.wants.paths.keys().cloned());
-        Ok(inherited)
-    }
-
-    /// What the inner call asks for that no entry can promise. A setting that it only inherited
-    /// from this process's environment does not count: it binds each later outer call by itself.
-    fn unkept(&self, terms: &Terms, invocations: &[Invocation], ambient: Option<&Settings>) -> Option<String> {
-        let mode = Choice::own(&terms.mode, ambient.map(|outer| &outer.mode)).filter(|&&mode| mode != Mode::Use);
-        let ttl = Choice::own(&terms.ttl, ambient.and_then(|outer| outer.ttl.as_ref()));
-        let active = Choice::own(&terms.scopes, ambient.map(|outer| &outer.scopes));
-        let mut scopes = invocations.iter().map(|invocation| policy::scope(invocation, &terms.declared).0);
-        if terms.force_fresh {
-            Some("--force-fresh".into())
-        } else if let Some(mode) = mode {
-            Some(format!("--cache-mode {mode}"))
-        } else if ttl.is_some_and(|&ttl| ttl < self.config.max_age) {
-            Some("--ttl".into())
-        } else if terms.declared.scope == Some(Scope::LlmRo) {
-            Some("--scope llm_ro".into())
-        } else if let Some(scope) = scopes.find(|scope| active.is_some_and(|active| !active.0.contains(scope))) {
-            Some(format!("a --cache-scope without {scope}"))
-        } else {
-            (!terms.cwd.is_absolute()).then(|| "no working directory".into())
+        let config = other_config(cache, terms);
+        if let Some(path) = config.as_ref().filter(|path| path.exists()) {
+            return Err(Refusal::InnerCall(format!("another config, {}", cache.zones.site.shown(path).display())));
         }
+        invocations.iter().for_each(|invocation| named.include(invocation, &terms.cwd));
+        if terms.declared.scope == Some(Scope::Read) {
+            inherited.scope = Scope::Read;
+        }
+        let (declared, way) = (&terms.declared, way(&cache.zones.site.cwd, &terms.cwd));
+        let moved = |words: &[OsString]| words.iter().map(|word| way.join(word).into()).collect();
+        let mut from_here = Declared {
+            contents: moved(&declared.contents),
+            mtimes: moved(&declared.mtimes),
+            existences: moved(&declared.existences),
+            prompt_file: declared.prompt_file.as_ref().map(|file| way.join(file).into()),
+            ..Declared::default()
+        };
+        if pattern::is_glob(&way) && !(declared.contents.is_empty() && declared.mtimes.is_empty()) {
+            return Err(Refusal::InnerCall("inputs in a directory that no glob can name".into()));
+        }
+        from_here.existences.extend(config.map(Into::into));
+        inputs::declared(&mut inherited.wants, &from_here, &cache.zones)?;
+        inherited.wants.variables.extend(declared.variables.iter().map(crate::base::text::lossy));
     }
+    named.add(inherited.wants.paths.keys().cloned());
+    Ok(inherited)
+}
 
-    /// Where the inner call would look for its config, if that is not where this call did.
-    fn other_config(&self, terms: &Terms) -> Option<PathBuf> {
-        let path = Site::at(terms.cwd.clone()).config_path(terms.config.as_deref());
-        let is_same =
-            || path.canonicalize().is_ok_and(|real| self.config_path.canonicalize().is_ok_and(|own| own == real));
-        (path != self.config_path && !is_same()).then_some(path)
+/// What the inner call asks for that no entry can promise. A setting that it only inherited
+/// from this process's environment does not count: it binds each later outer call by itself.
+fn unkept(cache: &Cache, terms: &Terms, invocations: &[Invocation], ambient: Option<&Settings>) -> Option<String> {
+    let mode = Choice::own(&terms.mode, ambient.map(|outer| &outer.mode)).filter(|&&mode| mode != Mode::Use);
+    let ttl = Choice::own(&terms.ttl, ambient.and_then(|outer| outer.ttl.as_ref()));
+    let active = Choice::own(&terms.scopes, ambient.map(|outer| &outer.scopes));
+    let mut scopes = invocations.iter().map(|invocation| policy::scope(invocation, &terms.declared).0);
+    if terms.force_fresh {
+        Some("--force-fresh".into())
+    } else if let Some(mode) = mode {
+        Some(format!("--cache-mode {mode}"))
+    } else if ttl.is_some_and(|&ttl| ttl < cache.config.max_age) {
+        Some("--ttl".into())
+    } else if terms.declared.scope == Some(Scope::LlmRo) {
+        Some("--scope llm_ro".into())
+    } else if let Some(scope) = scopes.find(|scope| active.is_some_and(|active| !active.0.contains(scope))) {
+        Some(format!("a --cache-scope without {scope}"))
+    } else {
+        (!terms.cwd.is_absolute()).then(|| "no working directory".into())
     }
+}
+
+/// Where the inner call would look for its config, if that is not where this call did.
+fn other_config(cache: &Cache, terms: &Terms) -> Option<PathBuf> {
+    let path = Site::at(terms.cwd.clone()).config_path(terms.config.as_deref());
+    let is_same =
+        || path.canonicalize().is_ok_and(|real| cache.config_path.canonicalize().is_ok_and(|own| own == real));
+    (path != cache.config_path && !is_same()).then_some(path)
 }
 
 /// The relative path between two directories that are free of symlinks.

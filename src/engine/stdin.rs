@@ -1,23 +1,22 @@
 //! When standard input goes into the key, and what an entry requires of it otherwise.
 
-use super::Request;
+use super::request::Request;
 use crate::exec::{Level, Patience, Stdin, StdinKind, StdinNeed};
-use crate::inputs::reads_stdin;
 use crate::observe::StdinSeen;
-use crate::policy::tools;
-use crate::refusal::{Refusal, StdinUse};
+use crate::policy::{Refusal, StdinUse};
 use crate::settings::Scope;
+use crate::tools::Trait;
 
 /// How long to wait for standard input, if it must be keyed before any lookup.
 pub fn keyed_up_front(request: &Request, scope: Scope) -> Option<Patience> {
     let Request { call, invocation, stdin, .. } = request;
     // Given a prompt this way, an LLM tool answers and ends without asking the terminal anything.
-    let has_prompt = || invocation.llm().is_some_and(|llm| llm.has(tools::LLM_BATCH_WORDS));
+    let has_prompt = || invocation.llm().is_some_and(|llm| llm.is(Trait::HasPrompt));
     match scope {
         _ if stdin.keyed().is_some() => None,
         _ if call.declared.stdin => Some(Patience::Endless),
         Scope::LlmRo if stdin.kind() == StdinKind::Terminal && has_prompt() => None,
-        _ => (scope == Scope::LlmRo || reads_stdin(invocation)).then_some(Patience::UntilSilence),
+        _ => (scope == Scope::LlmRo || invocation.reads_stdin()).then_some(Patience::UntilSilence),
     }
 }
 
@@ -32,7 +31,7 @@ pub fn need(request: &Request, before: Level, seen: Option<StdinSeen>) -> Result
         return keyed.map(|_| StdinNeed::Consume(before.fall_to(after))).map_err(Refusal::Stdin);
     }
     // Without observation, only the stream's level shows whether it was read.
-    let seen = seen.unwrap_or(match request.invocation.main().known() {
+    let seen = seen.unwrap_or(match request.invocation.main().files() {
         Some(_) if request.invocation.transparent => StdinSeen::Untouched,
         _ if before.fall_to(after) > 0 || after.is_spent() => StdinSeen::Read,
         _ => StdinSeen::Inspected,

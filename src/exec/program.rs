@@ -1,14 +1,12 @@
 //! Finding a command's executable, and becoming it.
 
-use std::env;
 use std::ffi::{CString, OsStr, OsString};
-use std::fs;
-use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs, io};
 
 use rustix::fs::{Access, access};
 
@@ -21,16 +19,19 @@ pub struct Program {
 
 /// The file that `execvp` would run for `name`.
 pub fn find(name: &OsStr) -> Option<Program> {
-    let executable = |path: PathBuf| {
-        let meta = fs::metadata(&path).ok().filter(|meta| meta.is_file() && access(&path, Access::EXEC_OK).is_ok())?;
-        Some(Program { privileged: Program::changes_identity(meta.mode(), (meta.uid(), meta.gid())), path })
+    let path = match name.as_bytes().contains(&b'/') {
+        true => Some(PathBuf::from(name)).filter(|path| path.is_file() && access(path, Access::EXEC_OK).is_ok())?,
+        false => search(name, &env::var_os("PATH").unwrap_or("/bin:/usr/bin".into())).next()?,
     };
-    if name.as_bytes().contains(&b'/') {
-        return executable(name.into());
-    }
-    let path = env::var_os("PATH").unwrap_or("/bin:/usr/bin".into());
-    env::split_paths(&path)
-        .find_map(|dir| executable(if dir.as_os_str().is_empty() { ".".into() } else { dir }.join(name)))
+    let meta = fs::metadata(&path).ok()?;
+    Some(Program { privileged: Program::changes_identity(meta.mode(), (meta.uid(), meta.gid())), path })
+}
+
+/// Every executable of this name in the directories of `path`, in their order.
+pub fn search(name: &OsStr, path: &OsStr) -> impl Iterator<Item = PathBuf> {
+    // With `.` before it, a relative entry stays relative, and its `~` is left alone, as by `execvp`.
+    let dirs = env::split_paths(path).map(|dir| if dir.starts_with(".") { dir } else { Path::new(".").join(dir) });
+    env::join_paths(dirs).ok().and_then(|dirs| which::which_in_global(name, Some(dirs)).ok()).into_iter().flatten()
 }
 
 impl Program {

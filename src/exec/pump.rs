@@ -10,7 +10,7 @@ use rustix::io::Errno;
 
 use super::recording::{CHUNK, MAX_BYTES, Recording, Stream};
 use super::terminal::Mirror;
-use crate::refusal::Refusal;
+use crate::policy::Refusal;
 
 /// The hidden role that keeps passing on the output of a process that outlives its command.
 pub const RELAY: &str = "__relay";
@@ -149,7 +149,7 @@ impl Pump {
 
 fn hand_over(channel: Channel) -> io::Result<()> {
     let target = channel.stream.fd().try_clone_to_owned()?;
-    super::helper(RELAY)?.stdin(channel.fd).stdout(target).stderr(Stdio::null()).spawn().map(drop)
+    super::program::helper(RELAY)?.stdin(channel.fd).stdout(target).stderr(Stdio::null()).spawn().map(drop)
 }
 
 pub fn relay() {

@@ -7,7 +7,7 @@ use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::Errno;
 use tempfile::SpooledTempFile;
 
-use crate::digest::Digest;
+use crate::base::digest::Digest;
 
 /// The most output, and the most standard input, that an entry covers.
 pub const MAX_BYTES: u64 = 64 << 20;

@@ -14,8 +14,8 @@ use serde::{Deserialize, Serialize};
 use tempfile::SpooledTempFile;
 
 use super::recording::{CHUNK, MAX_BYTES};
-use crate::digest::{Digest, Hasher};
-use crate::refusal::StdinUse;
+use crate::base::digest::{Digest, Hasher};
+use crate::policy::StdinUse;
 
 const FD: BorrowedFd = rustix::stdio::stdin();
 /// A writer that is silent for this long may be waiting for the command's answer.

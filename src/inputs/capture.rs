@@ -7,15 +7,13 @@ use std::path::{Path, PathBuf};
 use super::descriptor::{Descriptor, Tie};
 use super::disk::Disk;
 use super::environment::Variable;
-use super::input::{Depth, Fingerprint, Input, Place, Probe, Times};
+use super::input::{Depth, Fingerprint, Input, MAX_INPUTS, Place, Probe, Times};
 use super::portable::{self, Mentions};
 use super::resolve::{Follow, Step, Walker, resolve};
 use super::sets::{self, Set};
 use super::snapshot::{Found, Kind, Snapshot};
 use super::zones::Zones;
-use crate::refusal::Refusal;
-
-pub const MAX_INPUTS: usize = 500_000;
+use crate::policy::Refusal;
 
 /// Larger listings keep only their digest.
 const MAX_NAMES: usize = 200;
@@ -26,7 +24,7 @@ pub struct Wanted {
     /// As the run found it. `None` for what the run itself left behind.
     pub first: Option<Snapshot>,
     /// The run made and removed entries in this directory, so its times say nothing.
-    pub stirred: bool,
+    pub own_changes: bool,
 }
 
 /// What a run depends on, before its fingerprints are taken.
@@ -45,7 +43,7 @@ impl Wants {
     pub fn insert(&mut self, path: PathBuf, new: Wanted) {
         let Some(old) = self.paths.get_mut(&path) else { return drop(self.paths.insert(path, new)) };
         old.probe = old.probe.and(new.probe);
-        old.stirred |= new.stirred;
+        old.own_changes |= new.own_changes;
         match (&mut old.first, new.first) {
             (Some(old), Some(new)) => {
                 old.digest = old.digest.or(new.digest);
@@ -81,7 +79,7 @@ impl Wants {
                 _ if probe != Probe::EXISTS && probe != Probe::NODE => first.keep_content(&path),
                 _ => {}
             }
-            self.insert(path.clone(), Wanted { probe, first: Some(first), stirred: false });
+            self.insert(path.clone(), Wanted { probe, first: Some(first), own_changes: false });
         }
         Some((path, found))
     }
@@ -126,9 +124,9 @@ impl Wants {
 
 /// `None` if the path is no longer as the run found it.
 fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
-    let Wanted { mut probe, first, mut stirred } = wanted;
+    let Wanted { mut probe, first, mut own_changes } = wanted;
     if disk.zones.holds_store(path) {
-        (probe.times, stirred) = (Times::None, true);
+        (probe.times, own_changes) = (Times::None, true);
     }
     // A stamp cannot vouch for content that was written within the same tick of the clock.
     if first.as_ref().is_some_and(|first| first.digest.is_some()) && probe.times != Times::None {
@@ -144,7 +142,7 @@ fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
     if let Some(first) = first {
         let body = if let Fingerprint::Node { body, .. } = fingerprint { body } else { None };
         let exact =
-            probe.times != Times::None || (body.is_some() && !(stirred && first.kind() == Some(Kind::Directory)));
+            probe.times != Times::None || (body.is_some() && !(own_changes && first.kind() == Some(Kind::Directory)));
         let same_names = match (&listing, &first.names) {
             (Some((names, view)), Some(before)) => disk.visible(path, before.clone(), *view) == *names,
             _ => true,
@@ -175,7 +173,7 @@ impl Walker for Way<'_> {
         if step == Step::Leave && path == self.root {
             self.wants.leave_root();
         }
-        let wanted = Wanted { probe: Probe::NODE, first: Some(Snapshot::of(found)), stirred: false };
+        let wanted = Wanted { probe: Probe::NODE, first: Some(Snapshot::of(found)), own_changes: false };
         self.wants.insert(path.to_owned(), wanted);
     }
 }

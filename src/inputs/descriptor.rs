@@ -12,8 +12,8 @@ use super::disk::Disk;
 use super::environment::Variable;
 use super::input::{Depth, Difference, Input, Place};
 use super::sets::{self, Set};
-use crate::digest::Short;
-use crate::site::Site;
+use crate::base::digest::Short;
+use crate::base::site::Site;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Descriptor {
@@ -111,7 +111,7 @@ impl Descriptor {
     pub fn sign(&mut self, disk: &mut Disk) {
         for input in self.inputs.iter_mut().filter(|input| input.place != Place::Above) {
             let Some(base) = input.bases(&disk.zones.site).next() else { continue };
-            let path = crate::site::tidy(&base.join(&input.path));
+            let path = crate::base::site::tidy(&base.join(&input.path));
             let (found, signature) = disk.look(&path);
             let trusted = found.is_ok_and(|stat| !stat.is_racy())
                 && disk.fingerprint(&path, input.probe, found) == input.fingerprint;

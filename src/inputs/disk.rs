@@ -9,7 +9,7 @@ use std::path::Path;
 use super::input::{Depth, Fingerprint, Probe, Times, View};
 use super::snapshot::{self, Found, Kind, Names, Stat, lstat};
 use super::zones::Zones;
-use crate::digest::{Digest, Tag};
+use crate::base::digest::{Digest, Tag};
 
 /// Digests that earlier calls took.
 pub trait DigestMemo {

@@ -2,24 +2,22 @@
 //! its arguments. They are looked at before it starts.
 
 use std::collections::HashSet;
-use std::env;
 use std::ffi::OsStr;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
-use super::capture::{MAX_INPUTS, Wants};
-use super::input::{Probe, View};
-use super::operands::Operands;
+use super::capture::Wants;
+use super::input::{MAX_INPUTS, Probe, View};
+use super::repository::{Listing, Repository};
 use super::sets::Set;
 use super::snapshot::{self, Kind};
 use super::zones::{Zones, is_kernel_state};
-use crate::call::Declared;
-use crate::git::{Listing, Repository};
-use crate::policy::tools::KnownTool;
-use crate::policy::{Command, GitUse, Invocation};
-use crate::refusal::Refusal;
+use crate::base::{pattern, text};
+use crate::exec;
+use crate::policy::{Declared, Invocation, Refusal};
 use crate::settings::Scope;
-use crate::{exec, pattern, text};
+use crate::tools::git::Reach;
+use crate::tools::{Command, Files, Operands, Trait};
 
 pub fn declared(wants: &mut Wants, declared: &Declared, zones: &Zones) -> Result<(), Refusal> {
     let globs = declared.contents.iter().chain(&declared.prompt_file).map(|glob| (glob, Probe::CONTENT));
@@ -62,18 +60,18 @@ pub fn inferred(
     if !declared.contents.is_empty() && scope != Scope::LlmRo {
         return Ok(());
     }
-    let complete = match (main.known(), main.git_use()) {
+    let complete = match main.files() {
         _ if scope == Scope::LlmRo => false,
-        (Some(tool), _) => guess.known(main, tool)?,
-        (_, Some(git)) => guess.git(main, git)?,
+        Some((tool, operands)) => guess.known(tool, &operands)?,
+        None if main.uses_repository() => guess.repository(main)?,
         _ => false,
     };
     if !(complete && invocation.transparent) {
         guess.work_tree()?;
         // No file of the work tree shows what git says inside a shell string.
         for command in &invocation.commands[invocation.chain().len()..] {
-            if let Some(git) = command.git_use() {
-                guess.git(command, git)?;
+            if command.uses_repository() {
+                guess.repository(command)?;
             }
         }
     }
@@ -155,18 +153,11 @@ impl Guess<'_> {
     }
 
     /// Returns whether the tool's operands and config files are all that it reads.
-    fn known(&mut self, command: &Command, tool: &KnownTool) -> Result<bool, Refusal> {
-        let operands = Operands::of(command);
-        let depth = match tool.name {
-            "ls" if operands.has("R", &["--recursive"]) => usize::MAX,
-            "ls" => 1,
-            "grep" if operands.greps_a_tree() => usize::MAX,
-            "find" | "tree" | "markdownlint" => usize::MAX,
-            _ => 0,
-        };
+    fn known(&mut self, tool: &Files, operands: &Operands) -> Result<bool, Refusal> {
+        let depth = (tool.depth)(operands);
         let mut files: Vec<&Path> =
             operands.files.iter().map(Path::new).filter(|file| !file.starts_with("/dev")).collect();
-        if depth > 0 && !files.iter().any(|file| file.exists()) && tool.name != "markdownlint" {
+        if depth > 0 && !files.iter().any(|file| file.exists()) && tool.starts_here {
             files.push(Path::new("."));
         }
         for file in &files {
@@ -174,19 +165,19 @@ impl Guess<'_> {
                 true => self.wants.add_set(Set::Glob(file.into()), self.probe, self.zones)?,
                 false => self.tree(file, depth, self.probe)?,
             }
-            if tool.name == "ls" && operands.has("a", &["--all"]) {
+            if (tool.shows_parent)(operands) {
                 self.wants.add(&file.join(".."), Probe::STAMP, self.zones);
             }
         }
         let follows_more = self.configs(tool, &files);
-        let options = env::var_os("SHELLCHECK_OPTS").filter(|_| tool.name == "shellcheck");
-        let hidden_options =
-            options.is_some_and(|options| text::contains(&options, "x") || text::contains(&options, "rcfile"));
-        Ok(!follows_more && !hidden_options && !operands.has(tool.opaque_short, tool.opaque_long))
+        let hidden_options = tool.opaque_variable.is_some_and(|(name, parts)| {
+            env::var_os(name).is_some_and(|options| parts.iter().any(|part| text::contains(&options, part)))
+        });
+        Ok(!follows_more && !hidden_options && !operands.has(tool.opaque.0, tool.opaque.1))
     }
 
     /// Returns whether one of the config files sends the tool to further files.
-    fn configs(&mut self, tool: &KnownTool, files: &[&Path]) -> bool {
+    fn configs(&mut self, tool: &Files, files: &[&Path]) -> bool {
         let site = &self.zones.site;
         let spellings = files.iter().flat_map(|file| [file.canonicalize().ok(), Some(site.cwd.join(file))]).flatten();
         let starts: Vec<_> =
@@ -203,50 +194,44 @@ impl Guess<'_> {
             self.wants.add(&path, Probe::CONTENT, self.zones);
             if path.is_file() {
                 follows_more |=
-                    text::read(&path).is_ok_and(|text| text.contains("external-sources") || text.contains("extends"));
+                    text::read(&path).is_ok_and(|text| tool.config_links.iter().any(|word| text.contains(word)));
             }
         }
         follows_more
     }
 
     /// Returns whether the repository's own files are all that the subcommand reads.
-    fn git(&mut self, command: &Command, git: GitUse) -> Result<bool, Refusal> {
-        let options = command.git_parts().0;
+    fn repository(&mut self, command: &Command) -> Result<bool, Refusal> {
+        let (reach, only_history) = (Reach::of(command.args()), command.is(Trait::ReadsHistory));
         let mut dir = self.zones.site.cwd.clone();
-        dir.extend(options.windows(2).filter(|pair| pair[0] == "-C").map(|pair| &pair[1]));
+        dir.extend(reach.steps);
         let redirected =
-            options.iter().any(|option| text::contains(option, "--git-dir") || text::contains(option, "--work-tree"))
-                || ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"].iter().any(|name| env::var_os(name).is_some());
+            reach.other_repository || Reach::REDIRECTING_VARIABLES.iter().any(|name| env::var_os(name).is_some());
         let repository = dir.canonicalize().ok().and_then(|dir| Repository::around(&dir));
-        let Some(repository) = repository
-            .filter(|found| !redirected && (git == GitUse::History || found.work_tree == self.zones.site.root))
+        let Some(repository) =
+            repository.filter(|found| !redirected && (only_history || found.work_tree == self.zones.site.root))
         else {
             return Err(Refusal::Unrecorded("without observation, git's repository must be the project's".into()));
         };
-        let shared = ["refs", "packed-refs", "reftable", "config", "info", "shallow", "logs/refs/stash"];
-        let own = ["HEAD", "ORIG_HEAD", "FETCH_HEAD", "MERGE_HEAD", "config.worktree", "logs/HEAD"];
-        let mut paths = shared.map(|name| repository.common_dir.join(name)).to_vec();
-        paths.extend(own.map(|name| repository.git_dir.join(name)));
-        paths.extend([".mailmap", ".gitattributes"].map(|name| repository.work_tree.join(name)));
-        paths.extend(self.zones.site.home.iter().map(|home| home.join(".gitconfig")));
-        paths.extend(config_home(self.zones).map(|dir| dir.join("git")));
-        paths.extend(["GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM"].into_iter().filter_map(env::var_os).map(PathBuf::from));
-        paths.push("/etc/gitconfig".into());
-        if git == GitUse::WorkTree || command.args().iter().any(|arg| arg.as_encoded_bytes().starts_with(b":")) {
-            paths.push(repository.git_dir.join("index"));
-        }
+        let places = [
+            (&repository.common_dir, Reach::SHARED_FILES),
+            (&repository.git_dir, Reach::OWN_FILES),
+            (&repository.work_tree, Reach::TREE_FILES),
+        ];
+        let mut paths: Vec<_> =
+            places.iter().flat_map(|(dir, names)| names.iter().map(|name| dir.join(name))).collect();
+        let [personal, portable, system] = Reach::CONFIGS;
+        paths.extend(self.zones.site.home.iter().map(|home| home.join(personal)));
+        paths.extend(config_home(self.zones).map(|dir| dir.join(portable)));
+        paths.extend(Reach::CONFIG_VARIABLES.iter().filter_map(env::var_os).map(PathBuf::from).chain([system.into()]));
+        paths.extend((!only_history || reach.names_index).then(|| repository.git_dir.join("index")));
         for path in paths.iter().filter(|path| !path.starts_with("/dev")) {
             self.tree(path, usize::MAX, Probe::CONTENT)?;
         }
-        if git == GitUse::WorkTree
-            && command
-                .args()
-                .iter()
-                .any(|arg| ["--ignored", "--others", "-o", "--no-index"].iter().any(|word| arg == word))
-        {
+        if !only_history && reach.shows_ignored {
             self.wants.add_set(Set::Glob(self.zones.site.root.clone().into()), self.probe, self.zones)?;
         }
-        Ok(git == GitUse::History)
+        Ok(only_history)
     }
 }
 

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::snapshot::Kind;
-use crate::digest::{Digest, Tag, os_bytes};
-use crate::site::Site;
+use crate::base::digest::{Digest, Tag, os_bytes};
+use crate::base::site::Site;
+
+pub const MAX_INPUTS: usize = 500_000;
 
 /// What a stored path is relative to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,22 +1,23 @@
 //! The command key: all that is known about a call before it runs.
 
 use std::collections::BTreeSet;
-use std::env;
 use std::ffi::OsStr;
-use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::LazyLock;
+use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 
+use super::call::Call;
 use super::environment::{Environment, Variable, counters_in, relative};
-use crate::call::Call;
-use crate::digest::{Digest, Short};
-use crate::policy::{Invocation, Method, Permit, tools};
+use super::repository;
+use crate::base::digest::{Digest, Short};
+use crate::base::site::Site;
+use crate::base::text;
+use crate::policy::{Invocation, Method, Permit};
 use crate::settings::{Config, Scope};
-use crate::site::Site;
-use crate::{git, text};
+use crate::tools::Trait;
 
 /// Changes whenever the meaning of a key or a descriptor does.
 const FORMAT: u32 = 1;
@@ -114,7 +115,7 @@ impl Keyer {
 
     /// What an LLM is asked about includes the index, which no file of the work tree shows.
     fn staged(&self, scope: Scope) -> Option<Digest> {
-        let repository = (scope == Scope::LlmRo).then(|| git::Repository::around(&self.site.cwd))??;
+        let repository = (scope == Scope::LlmRo).then(|| repository::Repository::around(&self.site.cwd))??;
         Some(Digest::of(&repository.staged()))
     }
 
@@ -149,7 +150,7 @@ impl Keyer {
 /// pattern or part of a file's name.
 fn counters_in_arguments(invocation: &Invocation) -> Vec<String> {
     let main = invocation.main();
-    let takes_no_code = main.is(tools::SEARCH_TOOLS) || main.is(tools::READ_TOOLS) || main.known().is_some();
+    let takes_no_code = main.is_any(&[Trait::Searches, Trait::Reads]) || main.files().is_some();
     let refers = |word: &OsStr, name: &str| {
         !takes_no_code || text::contains(word, &format!("${name}")) || text::contains(word, &format!("${{{name}"))
     };

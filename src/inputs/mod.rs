@@ -1,5 +1,6 @@
 //! What a result depends on: keys, descriptors, and whether a descriptor still holds.
 
+mod call;
 mod capture;
 mod descriptor;
 mod disk;
@@ -7,8 +8,8 @@ mod environment;
 mod inferred;
 mod input;
 mod key;
-mod operands;
 mod portable;
+pub mod repository;
 mod resolve;
 mod selector;
 mod sets;
@@ -16,14 +17,14 @@ mod snapshot;
 mod walk;
 mod zones;
 
-pub use capture::{MAX_INPUTS, Wanted, Wants};
+pub use call::Call;
+pub use capture::{Wanted, Wants};
 pub use descriptor::{Change, Descriptor, Tie};
 pub use disk::{DigestMemo, Disk};
 pub use environment::{Environment, Variable, counters_in};
 pub use inferred::{declared, inferred};
-pub use input::{Depth, Difference, Input, Probe, Times, View};
+pub use input::{Depth, Difference, Input, MAX_INPUTS, Probe, Times, View};
 pub use key::{Key, KeyDifference, KeyParts, Keyer};
-pub use operands::reads_stdin;
 pub use portable::Mentions;
 pub use resolve::{Follow, Step, Walker, resolve};
 pub use selector::{Selection, Selector};

@@ -2,18 +2,17 @@
 //! checkout, and ties it to this one wherever a run there might have looked somewhere else.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::env;
-use std::fs;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use super::descriptor::Tie;
 use super::input::{Fingerprint, Input, Place, Probe};
 use super::snapshot::{self, Kind};
-use crate::digest::Short;
-use crate::site::Site;
-use crate::text;
+use crate::base::digest::Short;
+use crate::base::site::Site;
+use crate::base::text;
 
 /// Top-level directories that tools know by their absolute names.
 const SYSTEM_DIRS: &[&str] = &[

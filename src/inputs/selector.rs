@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::{fs, thread};
 
+use super::repository::{Listing, Repository};
 use super::walk::{Glob, Ignored, Walked, walk};
 use super::zones::Zones;
-use crate::git::{Listing, Repository};
-use crate::pattern;
+use crate::base::pattern;
 
 pub struct Selector {
     zones: Zones,

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::input::View;
 use super::walk::{Glob, Ignored, walk};
 use super::zones::Zones;
-use crate::digest::Short;
-use crate::site::STORE_DIR;
+use crate::base::digest::Short;
+use crate::base::site::STORE_DIR;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Set {

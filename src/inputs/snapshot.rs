@@ -8,8 +8,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::clock::now_nanos;
-use crate::digest::{Digest, Tag};
+use crate::base::clock::now_nanos;
+use crate::base::digest::{Digest, Tag};
 
 const SECOND: i64 = 1_000_000_000;
 

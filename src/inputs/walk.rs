@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use ignore::WalkBuilder;
 
-use super::capture::MAX_INPUTS;
-use crate::site::tidy;
-use crate::{pattern, text};
+use super::input::MAX_INPUTS;
+use crate::base::site::tidy;
+use crate::base::{pattern, text};
+use crate::tools::git;
 
 /// What becomes of the files that git ignores.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,7 +34,7 @@ pub struct Walk {
 pub fn walk(top: &Path, depth: Option<usize>, ignored: Ignored, keep: &dyn Fn(&Path) -> bool) -> Walk {
     let mut builder = WalkBuilder::new(top);
     builder.standard_filters(ignored == Ignored::Skip).hidden(false).ignore(false).max_depth(depth);
-    builder.follow_links(ignored == Ignored::Keep).filter_entry(|entry| entry.file_name() != ".git");
+    builder.follow_links(ignored == Ignored::Keep).filter_entry(|entry| entry.file_name() != git::DIR);
     let mut dropped: Option<PathBuf> = None;
     let mut unreadable = Vec::new();
     let mut note = |error: ignore::Error| {

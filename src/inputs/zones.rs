@@ -7,11 +7,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::input::View;
-use crate::pattern::PathPatterns;
-use crate::policy::{Invocation, tools};
+use crate::base::pattern::PathPatterns;
+use crate::base::site::{STORE_DIR, STORE_NAME, STORE_SUFFIXES, Site};
+use crate::base::text;
+use crate::policy::Invocation;
 use crate::settings::Config;
-use crate::site::{STORE_DIR, STORE_NAME, STORE_SUFFIXES, Site};
-use crate::text;
+use crate::tools::{Command, registry};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Zone {
@@ -42,16 +43,16 @@ pub struct Zones {
 
 impl Zones {
     pub fn new(site: &Site, config: &Config, store: &Path) -> Self {
-        let patterns = |built_in: &[&str], own: &[String]| {
-            PathPatterns::new(built_in.iter().copied().chain(own.iter().map(String::as_str)), site)
+        let patterns = |built_in: Vec<&str>, own: &[String]| {
+            PathPatterns::new(built_in.into_iter().chain(own.iter().map(String::as_str)), site)
         };
         Self {
             site: site.clone(),
             store: store.to_owned(),
             store_dir: site.root.join(STORE_DIR),
-            caches: patterns(tools::TOOL_CACHES, &config.tool_caches),
-            builds: patterns(tools::BUILD_DIRS, &config.build_dirs),
-            ignored: patterns(&[], &config.ignore_inputs),
+            caches: patterns(registry::caches().collect(), &config.tool_caches),
+            builds: patterns(registry::builds().collect(), &config.build_dirs),
+            ignored: patterns(Vec::new(), &config.ignore_inputs),
         }
     }
 
@@ -140,11 +141,12 @@ pub struct Named {
 
 impl Named {
     pub fn new(invocation: &Invocation, site: &Site) -> Self {
-        let variables = ["TMPDIR", "XDG_CACHE_HOME", "CARGO_TARGET_DIR"].map(env::var_os).into_iter().flatten();
+        let targets = || registry::build_dirs().filter_map(|dir| env::var_os(dir.variable));
+        let variables = ["TMPDIR", "XDG_CACHE_HOME"].into_iter().filter_map(env::var_os).chain(targets());
         let scratch = ["/tmp", "/var/tmp", "/dev/shm"].into_iter().map(PathBuf::from);
         let scratch = scratch.chain(site.home.iter().map(|home| home.join(".cache")));
         let scratch = scratch.chain(variables.filter(|dir| !dir.is_empty()).map(|dir| site.cwd.join(dir)));
-        let is_target = |dir: &Path| env::var_os("CARGO_TARGET_DIR").is_some_and(|target| dir.ends_with(target));
+        let is_target = |dir: &Path| targets().any(|target| dir.ends_with(target));
         // `TMPDIR=.` must not turn the project's own files into scratch.
         let scratch = scratch.filter(|dir| !dir.starts_with(&site.root) || is_target(dir) || dir.ends_with(".cache"));
         let scratch = scratch.map(|dir| dir.canonicalize().unwrap_or(dir)).collect();
@@ -155,12 +157,11 @@ impl Named {
 
     pub fn include(&mut self, invocation: &Invocation, cwd: &Path) {
         let given = invocation.path_words().into_iter().map(|word| cwd.join(word));
-        self.paths.extend(given.flat_map(|path| [path.canonicalize().ok(), Some(crate::site::tidy(&path))]).flatten());
+        self.paths
+            .extend(given.flat_map(|path| [path.canonicalize().ok(), Some(crate::base::site::tidy(&path))]).flatten());
         self.text.extend((!self.text.is_empty()).then_some(0));
         self.text.extend(invocation.commands[0].words.join(OsStr::new("\0")).as_bytes());
-        if invocation.commands.iter().any(|command| command.has(tools::PYTEST_RERUN_OPTIONS)) {
-            self.implied_cache = Some(".pytest_cache");
-        }
+        self.implied_cache = self.implied_cache.or(invocation.commands.iter().find_map(Command::minded_cache));
     }
 
     pub fn add(&mut self, paths: impl Iterator<Item = PathBuf>) {

@@ -1,22 +1,21 @@
 //! Judges what a run did apart from files: whom it started, whom it talked to, which streams it used.
 
-use super::roles::Role;
+use super::actors::Actor;
+use super::context::Context;
 use super::trace::{Act, Event, StdinAct, TerminalUse, Trace};
-use super::verdict::Context;
-use crate::policy::{self, Command, Script, tools};
-use crate::refusal::Refusal;
+use crate::policy;
+use crate::policy::Refusal;
+use crate::tools::{Command, Trait};
 
-pub fn judge(trace: &Trace, roles: &[Role], context: &Context) -> Result<(), Refusal> {
+pub fn judge(trace: &Trace, actors: &[Actor], context: &Context) -> Result<(), Refusal> {
     let executed = trace.paths.iter().filter(|visit| visit.first.found.is_ok());
     let executed = executed.filter(|visit| visit.acts.iter().any(|(_, act)| *act == Act::Execute));
     let mut commands: Vec<_> = executed.map(|visit| Command::new(&[visit.path.clone().into()])).collect();
-    for role in roles {
-        commands.extend_from_slice(role.invocation.chain());
-        if let Some(Script::Named(words)) = role.command().script().filter(|_| !role.command().only_parses()) {
-            commands.push(Command::new(words));
-        }
+    for actor in actors {
+        commands.extend_from_slice(actor.invocation.chain());
+        commands.extend(actor.command().named_script());
     }
-    if let Some(llm) = commands.iter().find(|command| command.is_llm()) {
+    if let Some(llm) = commands.iter().find(|command| command.is(Trait::Llm)) {
         return Err(Refusal::StartedLlm(llm.name.clone()));
     }
     if let Some(item) = policy::listed(context.config, &commands) {
@@ -26,13 +25,13 @@ pub fn judge(trace: &Trace, roles: &[Role], context: &Context) -> Result<(), Ref
         return Err(cause);
     }
     for (program, event) in &trace.events {
-        let command = roles[*program].command();
+        let command = actors[*program].command();
         return Err(match event {
             Event::Stdin(_) | Event::Untraceable(_) => continue,
-            Event::Terminal(TerminalUse::Probe | TerminalUse::VainProbe) if command.is(tools::SHELLS) => continue,
-            Event::Terminal(_) if command.is(tools::TERMINAL_MEASURERS) => continue,
+            Event::Terminal(TerminalUse::Probe | TerminalUse::VainProbe) if command.is(Trait::Shell) => continue,
+            Event::Terminal(_) if command.is(Trait::MeasuresTerminal) => continue,
             Event::Connect(_) | Event::Netlink if context.allow_network => continue,
-            Event::Netlink if !command.is(tools::MACHINE_TOOLS) => continue,
+            Event::Netlink if !command.is(Trait::ShowsMachine) => continue,
             Event::Netlink => Refusal::Network("the kernel's network tables".into()),
             Event::Connect(address) => Refusal::Network(address.clone()),
             Event::Terminal(_) => Refusal::Terminal,
@@ -44,7 +43,7 @@ pub fn judge(trace: &Trace, roles: &[Role], context: &Context) -> Result<(), Ref
             Event::Overflow => Refusal::TooManyInputs,
         });
     }
-    match commands.iter().find(|command| command.is(tools::MACHINE_TOOLS)) {
+    match commands.iter().find(|command| command.is(Trait::ShowsMachine)) {
         Some(command) if !context.allow_network => {
             Err(Refusal::Unmodelled(format!("{}'s view of the machine", command.name)))
         }
@@ -73,7 +72,7 @@ pub enum StdinSeen {
 
 pub fn stdin_seen(trace: &Trace) -> StdinSeen {
     // What each program may still do to standard input without its script having asked.
-    let mut free: Vec<_> = trace.programs.iter().map(|argv| (start_up_stats(&Command::new(argv)), 0)).collect();
+    let mut free: Vec<_> = trace.programs.iter().map(|argv| (Command::new(argv).start_up_stats(), 0)).collect();
     let seen = trace.events.iter().map(|(program, event)| {
         let (stats, controls) = &mut free[*program];
         let unless_free = |left: &mut u32, seen| {
@@ -97,15 +96,4 @@ pub fn stdin_seen(trace: &Trace) -> StdinSeen {
         }
     });
     seen.max().unwrap_or(StdinSeen::Untouched)
-}
-
-fn start_up_stats(command: &Command) -> u32 {
-    match command.interpreter() {
-        // Node's modules look at the stream as they load, but a known tool reads it only when told to.
-        Some("node" | "nodejs") if matches!(command.script(), Some(Script::Named(words)) if Command::new(words).known().is_some()) => {
-            u32::MAX
-        }
-        Some("python" | "node" | "nodejs") => 2,
-        _ => 0,
-    }
 }

@@ -2,11 +2,11 @@
 
 use std::os::unix::ffi::OsStrExt;
 
-use super::roles::Role;
+use super::actors::Actor;
 use super::trace::{Act, Visit};
 use crate::inputs::Kind;
-use crate::policy::tools;
-use crate::refusal::Refusal;
+use crate::policy::Refusal;
+use crate::tools::Trait;
 
 /// What runtimes and C libraries ask at start-up about the CPU, the memory and the kernel.
 const START_UP_FACTS: &[&str] = &[
@@ -36,7 +36,7 @@ const HARMLESS_DEVICES: &[&str] =
     &["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/ptmx", "/dev/pts/ptmx"];
 
 /// The tracer has dealt with processes' own entries and with terminals.
-pub fn judge(visit: &Visit, roles: &[Role], arguments: &[u8]) -> Result<(), Refusal> {
+pub fn judge(visit: &Visit, actors: &[Actor], arguments: &[u8]) -> Result<(), Refusal> {
     let path = &visit.path;
     let opens = visit.acts.iter().any(|(_, act)| !matches!(act, Act::Look | Act::Leave | Act::Stat | Act::Inspect));
     let changes = visit.acts.iter().any(|(_, act)| act.is_change());
@@ -48,7 +48,7 @@ pub fn judge(visit: &Visit, roles: &[Role], arguments: &[u8]) -> Result<(), Refu
     if path.starts_with("/dev") {
         // `ttyname` searches `/dev` and `/dev/pts`.
         let harmless = !changes && (!opens || visit.first.kind() != Some(Kind::Stream));
-        let asked_for = crate::text::has_word(arguments, path.as_os_str().as_bytes());
+        let asked_for = crate::base::text::has_word(arguments, path.as_os_str().as_bytes());
         return if harmless && !asked_for { Ok(()) } else { Err(Refusal::Stream(path.clone())) };
     }
     let is_fact = START_UP_FACTS
@@ -56,9 +56,9 @@ pub fn judge(visit: &Visit, roles: &[Role], arguments: &[u8]) -> Result<(), Refu
         .any(|fact| path.starts_with(fact) || (!opens && fact.starts_with(&*path.to_string_lossy())));
     // A tool that was pointed at a fact is not starting up.
     let asked_for = visit.acts.iter().any(|&(program, _)| {
-        let command = roles[program].command();
-        command.is(tools::SHELLS)
-            || command.args().iter().any(|arg| crate::text::contains(arg, &path.to_string_lossy()))
+        let command = actors[program].command();
+        command.is(Trait::Shell)
+            || command.args().iter().any(|arg| crate::base::text::contains(arg, &path.to_string_lossy()))
     });
     match is_fact && !changes && !(asked_for && opens) {
         true => Ok(()),

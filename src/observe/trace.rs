@@ -5,9 +5,12 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::call::Demands;
-use crate::digest::os_bytes;
+use crate::base::digest::os_bytes;
 use crate::inputs::Snapshot;
+use crate::observe::demands::Demands;
+
+/// The hidden role in which this program is the tracer.
+pub const TRACER: &str = "__trace";
 
 /// An index into `Trace::programs`.
 pub type ProgramId = usize;
@@ -30,9 +33,23 @@ pub struct Visit {
     /// Taken while the first call that named it was held.
     pub first: Snapshot,
     /// It was later found to differ, before the run had asked for any change to it.
-    pub wavered: bool,
+    pub changed_by_others: bool,
     /// In order, and without repeats.
     pub acts: Vec<(ProgramId, Act)>,
+}
+
+impl Visit {
+    pub fn has(&self, wanted: Act) -> bool {
+        self.acts.iter().any(|(_, act)| *act == wanted)
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = (ProgramId, Act)> {
+        self.acts.iter().copied().filter(|(_, act)| act.is_change())
+    }
+
+    pub fn was_to_change(&self) -> bool {
+        self.changes().next().is_some()
+    }
 }
 
 /// What a call asked for. Whether a change took place is judged by the path's final state.

@@ -3,15 +3,15 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
-use super::command::{Command, Script, is_any, skip_options};
-use super::{shell, tools};
+use super::script;
+use crate::base::text;
 use crate::settings::Phase;
-use crate::text;
+use crate::tools::{Command, Script, Trait};
 
 /// How many wrappers and shells deep to look. Nothing real comes near it.
 const MAX_DEPTH: usize = 24;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Invocation {
     /// Every command that the words show, outermost first. Never empty.
     pub commands: Vec<Command>,
@@ -26,7 +26,7 @@ impl Invocation {
         let mut commands = vec![Command::new(argv)];
         let mut transparent = true;
         while let Some(last) = commands.last().filter(|_| commands.len() < MAX_DEPTH)
-            && let Some((inner, plain)) = unwrap(last)
+            && let Some((inner, plain)) = last.launched()
         {
             transparent &= plain;
             commands.push(inner);
@@ -46,7 +46,7 @@ impl Invocation {
     }
 
     pub fn llm(&self) -> Option<&Command> {
-        self.commands.iter().find(|command| command.is_llm())
+        self.commands.iter().find(|command| command.is(Trait::Llm))
     }
 
     /// The name in messages and statistics.
@@ -66,7 +66,7 @@ impl Invocation {
             });
         }
         // A known tool's value may also follow a whole cluster of options, as in `grep -cfx`.
-        for (command, tool) in self.commands.iter().filter_map(|command| Some((command, command.known()?))) {
+        for (command, tool) in self.commands.iter().filter_map(|command| Some((command, command.files()?.0))) {
             let clusters = command
                 .args()
                 .iter()
@@ -86,15 +86,17 @@ impl Invocation {
 
     /// The values given to `option`, as `option x` or `option=x`.
     pub fn values_of(&self, option: &str) -> impl Iterator<Item = String> {
-        self.commands.iter().flat_map(move |command| {
-            command.words.iter().enumerate().filter_map(move |(at, word)| {
-                match word.as_bytes().strip_prefix(option.as_bytes())? {
-                    [] => command.words.get(at + 1).map(text::lossy),
-                    [b'=', value @ ..] => Some(text::lossy(OsStr::from_bytes(value))),
-                    _ => None,
-                }
-            })
-        })
+        self.commands.iter().flat_map(move |command| command.values_of(option)).map(text::lossy)
+    }
+
+    /// Whether the command line alone shows that the command reads standard input.
+    pub fn reads_stdin(&self) -> bool {
+        let main = self.main();
+        let names_it = |word: &[u8]| matches!(word, b"-" | b"-f-" | b"/dev/stdin" | b"/dev/fd/0");
+        main.args().iter().filter_map(|arg| arg.as_bytes().rsplit(|&byte| byte == b'=').next()).any(names_it)
+            || main.has(&["--stdin"])
+            || self.chain().iter().any(|command| command.is(Trait::ReadsStdin))
+            || (main.args().is_empty() && main.script() == Some(Script::Stdin))
     }
 
     /// Phases in the arguments: `--phase X`, or `RALPH_PHASE=X` given to `env`.
@@ -104,61 +106,16 @@ impl Invocation {
     }
 }
 
-/// The command behind a wrapper, and whether the wrapper is transparent.
-fn unwrap(command: &Command) -> Option<(Command, bool)> {
-    let args = command.args();
-    if command.name == "ralph-cache" {
-        let inner = args.iter().position(|arg| arg == "--").map(|at| &args[at + 1..])?;
-        return Some((Command::new(inner), false));
-    }
-    let wrapper = tools::WRAPPERS.iter().find(|wrapper| {
-        let subcommands = &wrapper.words[1..];
-        wrapper.words[0] == command.name && args.get(..subcommands.len()).is_some_and(|args| args == subcommands)
-    })?;
-    // `command -v` only looks a name up, and `env -S` takes a string to split.
-    if command.name == "command" && command.has(&["-v", "-V"]) || split_string(command).is_some() {
-        return None;
-    }
-    let mut inner = skip_options(&args[wrapper.words.len() - 1..], wrapper.valued).get(wrapper.operands..)?;
-    while inner.first().is_some_and(shell::is_assignment) {
-        inner = &inner[1..];
-    }
-    let own = &args[..args.len() - inner.len()];
-    let redirects = ["-C", "--chdir", "PATH=", "HOME=", "XDG_", "GIT_", "SHELLCHECK_", "-i"];
-    let redirects = |arg: &OsString| redirects.iter().any(|start| arg.as_bytes().starts_with(start.as_bytes()));
-    let plain = wrapper.transparent && !(command.name == "env" && own.iter().any(redirects));
-    (!inner.is_empty()).then(|| (Command::new(inner), plain))
-}
-
-/// Arguments that a tool other than a shell splits into a command.
-fn split_string(command: &Command) -> Option<&[OsString]> {
-    let options: &[&str] = match command.name.as_str() {
-        "eval" => return Some(command.args()),
-        "env" => &["-S", "--split-string"],
-        "npx" | "flock" | "su" | "script" => &["-c", "--call", "--command", "-qc", "-qec"],
-        _ => return None,
-    };
-    let args = command.args();
-    let own = &args[..args.len().min(3)];
-    own.iter().position(|arg| is_any(arg, options)).map(|at| &args[at + 1..])
-}
-
 /// Adds all that `command` runs in its turn.
 fn gather(command: &Command, depth: usize, into: &mut Vec<Command>) {
-    let parsed = |script: &OsStr| shell::commands(script.as_bytes()).iter().map(|words| Command::new(words)).collect();
+    let parsed = |line: &OsStr| script::commands(line.as_bytes()).iter().map(|words| Command::new(words)).collect();
     let inner: Vec<Command> = match command.script() {
         _ if depth == MAX_DEPTH => return,
-        Some(Script::Inline(script)) if command.is(tools::SHELLS) => parsed(script),
-        Some(Script::Named(words)) if !command.only_parses() => vec![Command::new(words)],
-        Some(_) => return,
-        None if command.name == "find" => {
-            let starts = command.words.iter().enumerate();
-            let starts = starts.filter(|(_, word)| is_any(word, &["-exec", "-execdir", "-ok", "-okdir"]));
-            starts.take(4).map(|(at, _)| Command::new(&command.words[at + 1..])).collect()
-        }
-        None => match split_string(command) {
+        Some(Script::Inline(line)) if command.is(Trait::Shell) => parsed(line),
+        Some(_) => command.named_script().into_iter().collect(),
+        None => match command.line() {
             Some(words) => parsed(&words.join(OsStr::new(" "))),
-            None => unwrap(command).map(|(inner, _)| inner).into_iter().collect(),
+            None => command.launched().map(|(inner, _)| inner).into_iter().chain(command.embedded()).collect(),
         },
     };
     for command in inner {

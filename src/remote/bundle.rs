@@ -10,10 +10,10 @@ use miniz_oxide::{deflate, inflate};
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 
-use crate::clock::Timestamp;
-use crate::digest::{Digest, encode};
-use crate::entry::{Entry, Record};
+use crate::base::clock::Timestamp;
+use crate::base::digest::{Digest, encode};
 use crate::exec::Recording;
+use crate::store::{Entry, Record};
 
 /// Part of every name, so that versions never meet.
 pub const VERSION: u8 = 1;

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use redis::{Client, Cmd, Connection, FromRedisValue, RedisError};
 
-use super::Service;
-use crate::clock::{DAY, millis};
+use super::service::Service;
+use crate::base::clock::{DAY, millis};
 
 pub struct Redis {
     client: Client,

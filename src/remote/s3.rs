@@ -9,7 +9,7 @@ use ureq::http::{Response, StatusCode};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body};
 
-use super::Service;
+use super::service::Service;
 
 /// How long a signed request is good for.
 const VALIDITY: Duration = Duration::from_secs(900);

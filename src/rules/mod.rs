@@ -1,46 +1,14 @@
 //! `AC.rules` files: acceptance criteria, each a command with what is expected of it.
 
-mod expectation;
 mod parse;
+mod rule;
 
 use std::collections::HashSet;
 
-pub use expectation::{Expectation, Mismatch};
 pub use parse::parse;
-
-use crate::settings::Problem;
+pub use rule::{Check, Gate, Rule};
 
 pub const APPROVALS_FILE: &str = "MANUAL_APPROVALS.rules";
-
-#[derive(Debug, PartialEq)]
-pub struct Rule {
-    pub id: String,
-    pub line: u64,
-    pub description: String,
-    pub check: Check,
-}
-
-#[derive(Debug, PartialEq)]
-pub enum Check {
-    Auto {
-        gate: Gate,
-        command: String,
-        expectation: Expectation,
-    },
-    Manual {
-        gate: Gate,
-        instructions: String,
-    },
-    Skipped,
-    /// It counts as a failure, whatever its gate.
-    Malformed(Problem),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Gate {
-    Block,
-    Warn,
-}
 
 /// The ids that an approvals file has a line for.
 pub fn approvals(text: &str) -> HashSet<&str> {

@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Check, Expectation, Gate, Rule};
+use super::rule::{Check, Gate, Rule};
+use crate::base::text;
+use crate::exec::Expectation;
 use crate::settings::Problem;
-use crate::text;
+use crate::tools;
 
 const KEYS: [&str; 8] =
     ["mode", "gate", "desc", "cmd", "expect_exit", "expect_stdout", "expect_stdout_regex", "instructions"];
@@ -118,7 +120,7 @@ impl<'a> Stanza<'a> {
             code.parse().map_err(|_| problem(line, format!("expect_exit is '{code}'; valid values: 0 to 255")))
         })?;
         let stdout = self.fields.get("expect_stdout").map(|(_, value)| value.to_string());
-        let also_exit_1 = command.starts_with("grep") && stdout.as_deref() == Some("0");
+        let also_exit_1 = tools::exits_1_on_no_match(&command) && stdout.as_deref() == Some("0");
         Ok(Check::Auto {
             gate,
             command,

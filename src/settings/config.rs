@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::source::{Origin, Setting};
 use super::tree::{Node, Problem, Tree};
 use super::values::Value;
-use crate::{pattern, text};
+use crate::base::{pattern, text};
 
 pub const SAMPLE: &str = include_str!("../../config/config.yml");
 

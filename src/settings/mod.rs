@@ -20,8 +20,8 @@ pub use source::{Invalid, Origin, Setting, flag, parse};
 pub use tree::{Problem, Tree};
 pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness};
 
-use crate::site::Site;
-use crate::text;
+use crate::base::site::Site;
+use crate::base::text;
 
 /// Names the file in which `with` counts the decisions of its own loop.
 pub const TALLY_VARIABLE: &str = "RALPH_CACHE_TALLY";

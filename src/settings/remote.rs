@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::source::{Invalid, Setting, either, parse, switch, variable};
 use super::values::RemoteMode;
-use crate::text;
+use crate::base::text;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Backend {

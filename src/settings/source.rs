@@ -1,12 +1,11 @@
 //! Where a setting comes from: a flag, else a variable, else an alias, else the default.
 
-use std::env;
 use std::ffi::{OsStr, OsString};
-use std::fmt;
 use std::os::unix::ffi::OsStrExt;
+use std::{env, fmt};
 
 use super::values::Value;
-use crate::text;
+use crate::base::text;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Origin {

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::values::Value;
-use crate::text;
+use crate::base::text;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {

@@ -3,26 +3,29 @@
 use std::io;
 use std::time::Duration;
 
-use rusqlite::{Connection, MAIN_DB, OptionalExtension, params};
+use rusqlite::{MAIN_DB, OptionalExtension, params};
 use serde_json::json;
 
+use super::connection::Store;
+use super::entry::{Entry, EntryId, Provenance, Record};
+use super::history::History;
+use super::notes::Note;
+use super::prune::Upkeep;
+use super::rows::remove_all;
 use super::seal::{self, Masked};
-use super::{Note, Result, Store, Trouble, withdrawn};
-use crate::clock::{Timestamp, millis};
-use crate::digest::Digest;
-use crate::entry::{Entry, Provenance, Record};
+use super::trouble::{Result, Trouble};
+use super::withdrawn;
+use crate::base::clock::{Timestamp, millis};
+use crate::base::digest::Digest;
+use crate::base::text;
 use crate::exec::Recording;
 use crate::inputs::Key;
 use crate::settings::Scope;
-use crate::text;
 
 /// How many sets of inputs one command key remembers.
 const DESCRIPTORS: i64 = 16;
 /// How many inputs `meta_json` names. `explain --inputs` lists them all.
 const META_INPUTS: usize = 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct EntryId(pub(super) i64);
 
 pub struct Stored {
     pub id: EntryId,
@@ -46,14 +49,16 @@ pub struct Filter {
     pub agent: Option<String>,
 }
 
-impl Store {
+pub struct Entries<'a>(pub &'a Store);
+
+impl Entries<'_> {
     /// The newest entry under `key` that is older than `before`.
     pub fn candidate(&self, key: &Key, before: Option<EntryId>) -> Result<Option<Stored>> {
-        if self.withdrawn.borrow().has(key.family) {
+        if self.0.withdrawn.borrow().has(key.family) {
             return Ok(None);
         }
-        self.patiently(|| {
-            let mut query = self.db.prepare_cached(
+        self.0.patiently(|| {
+            let mut query = self.0.db.prepare_cached(
                 "SELECT id, record, last_pass_ts, last_duration_ms FROM entries JOIN pass_cache USING (cache_key)
                  WHERE family = ?1 AND command = ?2 AND id < ?3 ORDER BY id DESC",
             )?;
@@ -73,27 +78,29 @@ impl Store {
     /// `None` if it is not what the record says.
     pub fn output(&self, id: EntryId, record: &Record) -> Result<Option<Recording>> {
         let Some(digest) = record.output else { return Ok(Some(Recording::default())) };
-        self.patiently(|| match self.db.blob_open(MAIN_DB, c"outputs", c"frames", id.0, true).map_err(Trouble::from) {
-            Err(Trouble::Corrupt(_)) => Ok(None),
-            blob => {
-                let loaded = Recording::load(Masked(blob?)).ok();
-                Ok(loaded.and_then(|mut recording| (recording.digest().ok()? == digest).then_some(recording)))
+        self.0.patiently(|| {
+            match self.0.db.blob_open(MAIN_DB, c"outputs", c"frames", id.0, true).map_err(Trouble::from) {
+                Err(Trouble::Corrupt(_)) => Ok(None),
+                blob => {
+                    let loaded = Recording::load(Masked(blob?)).ok();
+                    Ok(loaded.and_then(|mut recording| (recording.digest().ok()? == digest).then_some(recording)))
+                }
             }
         })
     }
 
     /// How the family's most recently stored entry came about.
     pub fn nearest(&self, key: &Key) -> Result<Option<Provenance>> {
-        self.patiently(|| {
+        self.0.patiently(|| {
             let query = "SELECT provenance FROM entries WHERE id = (SELECT max(id) FROM entries WHERE family = ?1)";
-            Ok(self.db.query_row(query, [key.family.0], |row| Ok(seal::column(row, 0, &[]))).optional()?.flatten())
+            Ok(self.0.db.query_row(query, [key.family.0], |row| Ok(seal::column(row, 0, &[]))).optional()?.flatten())
         })
     }
 
     /// Each distinct call of `agent` that has an entry, with its command key.
     pub fn calls(&self, agent: &str) -> Result<Vec<(Digest, Provenance)>> {
-        self.patiently(|| {
-            let mut query = self.db.prepare(
+        self.0.patiently(|| {
+            let mut query = self.0.db.prepare(
                 "SELECT command, provenance, max(id) FROM entries WHERE agent = ?1 GROUP BY command ORDER BY 3",
             )?;
             let rows =
@@ -115,7 +122,7 @@ impl Store {
             "input_count": inputs.len(),
         });
         let (sealed, provenance) = (seal::seal(&key.command.0, record), seal::seal(&[], provenance));
-        self.write(|db| {
+        self.0.write(|db| {
             let same_key = "SELECT id FROM entries WHERE family = ?1 AND command = ?2";
             let (family, command) = (key.family.0, key.command.0);
             remove_all(db, &format!("{same_key} AND cache_key = ?3"), params![family, command, cache_key])?;
@@ -139,9 +146,9 @@ impl Store {
 
     /// Drops all passes of the key's family, or at least sees to it that none is found again.
     pub fn withdraw(&self, key: &Key) -> Result<()> {
-        match self.write(|db| withdrawn::withdraw(db, key.family)) {
+        match self.0.write(|db| withdrawn::withdraw(db, key.family)) {
             Err(trouble @ (Trouble::Locked | Trouble::Other(_))) => {
-                self.withdrawn.borrow_mut().mark(key.family).map_err(|_| trouble)
+                self.0.withdrawn.borrow_mut().mark(key.family).map_err(|_| trouble)
             }
             result => result,
         }
@@ -149,10 +156,10 @@ impl Store {
 
     /// Passes of the key's family from before this time are not to be taken from a remote.
     pub fn revoked(&self, key: &Key) -> Result<Option<Timestamp>> {
-        if self.withdrawn.borrow().has(key.family) {
+        if self.0.withdrawn.borrow().has(key.family) {
             return Ok(Some(Timestamp::now()));
         }
-        Ok(self.note(Note::Revoked(key.family))?.map(|(time, ())| time))
+        Ok(self.0.note(Note::Revoked(key.family))?.map(|(time, ())| time))
     }
 
     /// Returns how many passes were dropped. Without a filter, the history goes too.
@@ -160,9 +167,9 @@ impl Store {
         let Filter { tool, scope, agent } = filter;
         let everything = tool.is_none() && scope.is_none() && agent.is_none();
         if everything {
-            self.fold()?;
+            History(self.0).fold()?;
         }
-        self.write(|db| {
+        self.0.write(|db| {
             let own = remove_all(
                 db,
                 "SELECT id FROM entries JOIN pass_cache USING (cache_key)
@@ -186,48 +193,34 @@ impl Store {
     /// The number of entries, and the bytes on disk.
     pub fn size(&self) -> Result<(u64, u64)> {
         let count = || {
-            Ok(self.db.query_row("SELECT count(*) FROM entries JOIN pass_cache USING (cache_key)", [], |row| {
+            Ok(self.0.db.query_row("SELECT count(*) FROM entries JOIN pass_cache USING (cache_key)", [], |row| {
                 row.get::<_, i64>(0)
             })?)
         };
-        Ok((self.patiently(count)? as u64, self.bytes_on_disk()))
+        Ok((self.0.patiently(count)? as u64, Upkeep(self.0).bytes_on_disk()))
     }
-}
-
-pub(super) fn remove(db: &Connection, id: i64) -> Result<()> {
-    for statement in [
-        "DELETE FROM pass_cache WHERE cache_key = (SELECT cache_key FROM entries WHERE id = ?1)",
-        "DELETE FROM outputs WHERE id = ?1",
-        "DELETE FROM entries WHERE id = ?1",
-    ] {
-        db.prepare_cached(statement)?.execute([id])?;
-    }
-    Ok(())
-}
-
-/// Removes the entries whose ids `query` selects, and returns how many they were.
-pub(super) fn remove_all(db: &Connection, query: &str, parameters: impl rusqlite::Params) -> Result<usize> {
-    let ids: Vec<i64> = db.prepare(query)?.query_map(parameters, |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
-    ids.iter().try_for_each(|&id| remove(db, id))?;
-    Ok(ids.len())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::exec::Stream;
-    use crate::store::Access;
+    use crate::store::{Access, open};
 
     /// No call elsewhere has these entries' keys, so the binary alone cannot show that they are read.
     #[test]
     fn the_entries_of_schema_1_are_still_read() {
         let file = tempfile::NamedTempFile::new().unwrap();
-        Connection::open(file.path()).unwrap().execute_batch(include_str!("../../tests/data/store-v1.sql")).unwrap();
-        let store = Store::open(file.path(), 1 << 20, Access::Maintain).unwrap();
+        rusqlite::Connection::open(file.path())
+            .unwrap()
+            .execute_batch(include_str!("../../tests/data/store-v1.sql"))
+            .unwrap();
+        let store = open(file.path(), 1 << 20, Access::Maintain).unwrap();
         let mut query = store.db.prepare("SELECT id, command, record FROM entries").unwrap();
         let rows = query.query_map([], |row| {
             let record: Record = seal::column(row, 2, &row.get::<_, Vec<u8>>(1)?).unwrap();
-            let stdout = store.output(EntryId(row.get(0)?), &record).unwrap().unwrap().bytes_of(Stream::Out).unwrap();
+            let stdout =
+                Entries(&store).output(EntryId(row.get(0)?), &record).unwrap().unwrap().bytes_of(Stream::Out).unwrap();
             Ok(format!("{}: {}", record.descriptor.inputs[0].shown().display(), String::from_utf8_lossy(&stdout)))
         });
         let entries: Vec<_> = rows.unwrap().flatten().collect();

@@ -2,8 +2,10 @@
 
 use rusqlite::params;
 
-use super::{Result, Store, seal};
-use crate::clock::Timestamp;
+use super::connection::Store;
+use super::seal;
+use super::trouble::Result;
+use crate::base::clock::Timestamp;
 use crate::exec::Exit;
 use crate::inputs::Key;
 
@@ -15,8 +17,10 @@ pub struct Failure {
     pub command: Option<String>,
 }
 
-impl Store {
-    pub fn log_failure(&self, key: &Key, tool: &str, command: &str, exit: Exit) -> Result<()> {
+pub struct Failures<'a>(pub &'a Store);
+
+impl Failures<'_> {
+    pub fn add(&self, key: &Key, tool: &str, command: &str, exit: Exit) -> Result<()> {
         let error = match exit {
             Exit::PASS => "its output was not as expected".into(),
             Exit::Code(code) => format!("exit status {code}"),
@@ -30,16 +34,17 @@ impl Store {
             exit.code(),
             seal::seal(&[], &command)
         ];
-        self.write(|db| {
+        self.0.write(|db| {
             db.execute("INSERT INTO fail_log(cache_key, tool_name, fail_ts, error_msg, exit_code, command) VALUES (?1, ?2, ?3, ?4, ?5, ?6)", row)?;
             Ok(())
         })
     }
 
     /// The last `limit`, oldest first.
-    pub fn failures(&self, limit: usize) -> Result<Vec<Failure>> {
-        self.patiently(|| {
+    pub fn last(&self, limit: usize) -> Result<Vec<Failure>> {
+        self.0.patiently(|| {
             let mut query = self
+                .0
                 .db
                 .prepare("SELECT fail_ts, tool_name, error_msg, command FROM fail_log ORDER BY id DESC LIMIT ?1")?;
             let rows = query.query_map([i64::try_from(limit).unwrap_or(i64::MAX)], |row| {

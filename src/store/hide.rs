@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use crate::git::Repository;
-use crate::site::{STORE_DIR, STORE_SUFFIXES};
+use crate::base::site::{STORE_DIR, STORE_SUFFIXES};
+use crate::inputs::repository::Repository;
 
 /// Best effort: a store that git can see still works. It changes nothing where all is in place.
 pub fn hide_from_git(store: &Path) {

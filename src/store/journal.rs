@@ -9,9 +9,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::entries::EntryId;
-use super::{beside, open, seal};
-use crate::clock::Timestamp;
+use super::entry::EntryId;
+use super::files::{beside, private};
+use super::seal;
+use crate::base::clock::Timestamp;
 use crate::settings::Scope;
 
 pub(super) const SUFFIX: &str = "-events";
@@ -108,7 +109,7 @@ impl Journal {
 
     /// Returns the file's new length.
     pub fn append(&self, encoded: &[u8]) -> io::Result<u64> {
-        let mut file = open::private().create(true).open(&self.0)?;
+        let mut file = private().create(true).open(&self.0)?;
         // The lock only keeps the file from being emptied meanwhile. A hit does not hang for it.
         wait_for(|| file.try_lock_shared().is_ok());
         file.write_all(encoded)?;
@@ -121,7 +122,7 @@ impl Journal {
 
     /// The file, closed to others until it is dropped, and its bytes.
     pub(super) fn seize(&self) -> io::Result<(File, Vec<u8>)> {
-        let (mut file, mut bytes) = (open::private().create(true).open(&self.0)?, Vec::new());
+        let (mut file, mut bytes) = (private().create(true).open(&self.0)?, Vec::new());
         if !wait_for(|| file.try_lock().is_ok()) {
             return Err(io::Error::other("its event log is locked"));
         }

@@ -4,9 +4,10 @@ use rusqlite::{Connection, OptionalExtension, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Result, Store, seal};
-use crate::clock::Timestamp;
-use crate::digest::{Short, Tag, encode};
+use super::seal;
+use super::trouble::Result;
+use crate::base::clock::Timestamp;
+use crate::base::digest::{Short, Tag, encode};
 
 /// What a note is about. A `Short` is a family of keys.
 #[derive(Clone, Copy, Serialize)]
@@ -24,7 +25,7 @@ pub enum Note<'a> {
 }
 
 impl Note<'_> {
-    fn id(self) -> i64 {
+    pub(super) fn id(self) -> i64 {
         i64::from_le_bytes(Tag::of(&self).0)
     }
 
@@ -40,20 +41,5 @@ impl Note<'_> {
             params![self.id(), now.0, seal::seal(&encode(&self), &(now, value))],
         )?;
         Ok(())
-    }
-}
-
-impl Store {
-    /// When the note was made, and what it holds.
-    pub fn note<T: DeserializeOwned>(&self, note: Note) -> Result<Option<(Timestamp, T)>> {
-        self.patiently(|| note.get(&self.db))
-    }
-
-    pub fn set_note(&self, note: Note, value: &impl Serialize) -> Result<()> {
-        self.write(|db| note.set(db, value))
-    }
-
-    pub fn drop_note(&self, note: Note) -> Result<()> {
-        self.write(|db| Ok(db.execute("DELETE FROM notes WHERE subject = ?1", [note.id()]).map(drop)?))
     }
 }

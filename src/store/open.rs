@@ -1,20 +1,20 @@
 //! Opening a store: creating, adopting, or setting aside whatever is at its path.
 
-use std::cell::Cell;
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
-use std::thread;
-use std::time::{Duration, Instant, SystemTime};
 
 use rusqlite::{Connection, OpenFlags};
 
+use super::connection::Store;
+use super::files::{beside, private, starts_with_or_is_empty};
+use super::hide::hide_from_git;
 use super::schema::{self, APPLICATION, State, VERSION};
-use super::withdrawn::Withdrawn;
-use super::{Result, Store, Trouble, beside, flight, hide_from_git, journal, parsed, starts_with_or_is_empty};
-use crate::site::{STORE_DIR, STORE_NAME};
+use super::trouble::{Result, Trouble};
+use super::{claims, journal, parsed};
+use crate::base::site::{STORE_DIR, STORE_NAME};
 
 const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
 
@@ -27,107 +27,86 @@ pub enum Access {
     Create,
 }
 
-impl Store {
-    pub fn open(path: &Path, cap: u64, access: Access) -> Result<Self> {
-        crate::exec::native::configure_sqlite();
-        let header = match header(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound && access == Access::Create => {
-                create(path).map(|()| Vec::new())?
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Err(Trouble::Absent),
-            header => header?,
-        };
-        let number = |at: usize| {
-            header.get(at..).and_then(<[u8]>::first_chunk).map(|bytes| i64::from(u32::from_be_bytes(*bytes)))
-        };
-        let is_ours = number(68) == Some(APPLICATION);
-        if !header.is_empty() && !header.starts_with(SQLITE_MAGIC) {
-            return Err(damaged(path, is_ours, "it is not a database".into()));
+pub fn open(path: &Path, cap: u64, access: Access) -> Result<Store> {
+    crate::exec::native::configure_sqlite();
+    let header = match header(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound && access == Access::Create => {
+            create(path).map(|()| Vec::new())?
         }
-        // SQLite would take a later write version to mean that the file must stay as it is.
-        if is_ours && header.get(18).is_some_and(|&version| version > 2) {
-            return Err(Trouble::Corrupt("its header is damaged".into()));
-        }
-        // Nothing can be read until the half-done write of a killed process has been undone.
-        let is_torn = || is_ours && beside(path, "-journal").exists();
-        let mode = if access == Access::Inspect && !is_torn() {
-            OpenFlags::SQLITE_OPEN_READ_ONLY
-        } else {
-            OpenFlags::SQLITE_OPEN_READ_WRITE
-        };
-        let store =
-            Self::connect(path, Connection::open_with_flags(path, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, cap)?;
-        // The header answers for a current store without a lock or a statement.
-        if !(is_ours && number(60) == Some(VERSION)) {
-            store.bring_up_to_date(access).map_err(|trouble| match trouble {
-                Trouble::Corrupt(cause) => damaged(path, is_ours, cause),
-                other => other,
-            })?;
-        }
-        Ok(store)
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Err(Trouble::Absent),
+        header => header?,
+    };
+    let number =
+        |at: usize| header.get(at..).and_then(<[u8]>::first_chunk).map(|bytes| i64::from(u32::from_be_bytes(*bytes)));
+    let is_ours = number(68) == Some(APPLICATION);
+    if !header.is_empty() && !header.starts_with(SQLITE_MAGIC) {
+        return Err(damaged(path, is_ours, "it is not a database".into()));
     }
-
-    fn connect(path: &Path, db: Connection, cap: u64) -> Result<Self> {
-        db.busy_timeout(Duration::ZERO)?;
-        Ok(Self {
-            db,
-            path: path.to_owned(),
-            cap,
-            gave_up: Cell::new(false),
-            withdrawn: Withdrawn::of_store(path).into(),
-        })
+    // SQLite would take a later write version to mean that the file must stay as it is.
+    if is_ours && header.get(18).is_some_and(|&version| version > 2) {
+        return Err(Trouble::Corrupt("its header is damaged".into()));
     }
-
-    fn bring_up_to_date(&self, access: Access) -> Result<()> {
-        let state = || {
-            let _snapshot = self.db.unchecked_transaction()?;
-            schema::state(&self.db)
-        };
-        if self.patiently(state)? == State::Current {
-            return Ok(());
-        }
-        if access == Access::Inspect {
-            return Err(Trouble::Absent);
-        }
-        // This takes effect in an empty file, and in an adopted one at its first `prune`.
-        self.patiently(|| Ok(self.db.execute_batch("PRAGMA synchronous = OFF; PRAGMA auto_vacuum = FULL")?))?;
-        self.write(|db| if schema::state(db)? == State::Current { Ok(()) } else { schema::migrate(db) })?;
-        let _ = fs::set_permissions(&self.path, fs::Permissions::from_mode(0o600));
-        // Now rather than in the middle of a command that lists this directory.
-        for suffix in [journal::SUFFIX, flight::SUFFIX, parsed::SUFFIX] {
-            private().create(true).open(beside(&self.path, suffix))?;
-        }
-        hide_from_git(&self.path);
-        Ok(())
+    // Nothing can be read until the half-done write of a killed process has been undone.
+    let is_torn = || is_ours && beside(path, "-journal").exists();
+    let mode = if access == Access::Inspect && !is_torn() {
+        OpenFlags::SQLITE_OPEN_READ_ONLY
+    } else {
+        OpenFlags::SQLITE_OPEN_READ_WRITE
+    };
+    let store = Store::connect(path, Connection::open_with_flags(path, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, cap)?;
+    // The header answers for a current store without a lock or a statement.
+    if !(is_ours && number(60) == Some(VERSION)) {
+        bring_up_to_date(&store, access).map_err(|trouble| match trouble {
+            Trouble::Corrupt(cause) => damaged(path, is_ours, cause),
+            other => other,
+        })?;
     }
-
-    /// Reads past a lock that another program keeps. Checksums catch whatever is half written.
-    pub fn past_the_lock(path: &Path, cap: u64) -> Result<Self> {
-        let escaped: String = path.as_os_str().as_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
-        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        Self::connect(path, Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?, cap)
-    }
-
-    /// Moves a corrupt store to `*.corrupt`, unless another process has replaced it already.
-    pub fn set_aside(path: &Path, inode: Option<u64>) -> io::Result<()> {
-        let lock = private().create(true).open(beside(path, journal::SUFFIX))?;
-        lock.lock()?;
-        if Self::inode(path) == inode {
-            let _ = fs::remove_file(beside(path, "-journal"));
-            fs::rename(path, beside(path, ".corrupt"))?;
-        }
-        Ok(())
-    }
-
-    pub fn inode(path: &Path) -> Option<u64> {
-        fs::metadata(path).ok().map(|meta| meta.ino())
-    }
+    Ok(store)
 }
 
-pub(super) fn private() -> fs::OpenOptions {
-    let mut options = File::options();
-    options.read(true).append(true).mode(0o600);
-    options
+fn bring_up_to_date(store: &Store, access: Access) -> Result<()> {
+    let state = || {
+        let _snapshot = store.db.unchecked_transaction()?;
+        schema::state(&store.db)
+    };
+    if store.patiently(state)? == State::Current {
+        return Ok(());
+    }
+    if access == Access::Inspect {
+        return Err(Trouble::Absent);
+    }
+    // This takes effect in an empty file, and in an adopted one at its first `prune`.
+    store.patiently(|| Ok(store.db.execute_batch("PRAGMA synchronous = OFF; PRAGMA auto_vacuum = FULL")?))?;
+    store.write(|db| if schema::state(db)? == State::Current { Ok(()) } else { schema::migrate(db) })?;
+    let _ = fs::set_permissions(&store.path, fs::Permissions::from_mode(0o600));
+    // Now rather than in the middle of a command that lists this directory.
+    for suffix in [journal::SUFFIX, claims::SUFFIX, parsed::SUFFIX] {
+        private().create(true).open(beside(&store.path, suffix))?;
+    }
+    hide_from_git(&store.path);
+    Ok(())
+}
+
+/// Reads past a lock that another program keeps. Checksums catch whatever is half written.
+pub fn open_past_the_lock(path: &Path, cap: u64) -> Result<Store> {
+    let escaped: String = path.as_os_str().as_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    Store::connect(path, Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)?, cap)
+}
+
+/// Moves a corrupt store to `*.corrupt`, unless another process has replaced it already.
+pub fn set_aside(path: &Path, inode: Option<u64>) -> io::Result<()> {
+    let lock = private().create(true).open(beside(path, journal::SUFFIX))?;
+    lock.lock()?;
+    if self::inode(path) == inode {
+        let _ = fs::remove_file(beside(path, "-journal"));
+        fs::rename(path, beside(path, ".corrupt"))?;
+    }
+    Ok(())
+}
+
+pub fn inode(path: &Path) -> Option<u64> {
+    fs::metadata(path).ok().map(|meta| meta.ino())
 }
 
 fn header(path: &Path) -> io::Result<Vec<u8>> {
@@ -166,31 +145,4 @@ fn create(path: &Path) -> io::Result<()> {
         private().create(true).open(path)?;
     }
     Ok(())
-}
-
-/// Waits for a lock. Many writers in turn keep the file changing; one program that sits on it does not.
-pub(super) struct Patience<'a> {
-    store: &'a Path,
-    waiting: Option<(Instant, Instant, Option<SystemTime>)>,
-}
-
-impl<'a> Patience<'a> {
-    const WITHOUT_PROGRESS: Duration = Duration::from_secs(2);
-    const IN_ALL: Duration = Duration::from_secs(30);
-
-    pub fn new(store: &'a Path) -> Self {
-        Self { store, waiting: None }
-    }
-
-    /// Returns whether to try again.
-    pub fn wait(&mut self) -> bool {
-        let modified = fs::metadata(self.store).and_then(|meta| meta.modified()).ok();
-        let (start, progress, seen) = self.waiting.get_or_insert((Instant::now(), Instant::now(), modified));
-        if *seen != modified {
-            (*progress, *seen) = (Instant::now(), modified);
-        }
-        let longest = (start.elapsed().as_micros() as u64 / 2).clamp(200, 20_000);
-        thread::sleep(Duration::from_micros(fastrand::u64(100..=longest)));
-        progress.elapsed() < Self::WITHOUT_PROGRESS && start.elapsed() < Self::IN_ALL
-    }
 }

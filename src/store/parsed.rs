@@ -6,7 +6,8 @@ use std::io::{self, Read};
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use super::{beside, seal, starts_with_or_is_empty};
+use super::files::{beside, starts_with_or_is_empty};
+use super::seal;
 use crate::settings::Tree;
 
 pub(super) const SUFFIX: &str = "-parsed";

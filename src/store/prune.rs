@@ -5,10 +5,13 @@ use std::time::Duration;
 
 use rusqlite::Connection;
 
-use super::entries::{remove, remove_all};
+use super::connection::Store;
+use super::history::History;
 use super::journal::Journal;
-use super::{Note, Result, Store};
-use crate::clock::{DAY, Timestamp};
+use super::notes::Note;
+use super::rows::{remove, remove_all};
+use super::trouble::Result;
+use crate::base::clock::{DAY, Timestamp};
 
 #[derive(Debug, Default)]
 pub struct Pruned {
@@ -19,20 +22,22 @@ pub struct Pruned {
     pub bytes_after: u64,
 }
 
-impl Store {
+pub struct Upkeep<'a>(pub &'a Store);
+
+impl Upkeep<'_> {
     pub(super) fn bytes_on_disk(&self) -> u64 {
-        fs::metadata(&self.path).map_or(0, |meta| meta.len()) + Journal::of_store(&self.path).size()
+        fs::metadata(&self.0.path).map_or(0, |meta| meta.len()) + Journal::of_store(&self.0.path).size()
     }
 
     /// Does what is due after a miss, which is usually nothing.
-    pub fn upkeep(&self, max_age: Duration) -> Result<()> {
-        let last = self.note::<()>(Note::Pruned)?;
-        if self.bytes_on_disk() > self.cap
+    pub fn do_what_is_due(&self, max_age: Duration) -> Result<()> {
+        let last = self.0.note::<()>(Note::Pruned)?;
+        if self.bytes_on_disk() > self.0.cap
             || last.is_none_or(|(time, ())| time.elapsed().is_none_or(|age| age > DAY / 24))
         {
             self.prune(max_age).map(drop)
-        } else if Journal::of_store(&self.path).size() > super::journal_limit(self.cap) {
-            self.fold()
+        } else if Journal::of_store(&self.0.path).size() > super::history::journal_limit(self.0.cap) {
+            History(self.0).fold()
         } else {
             Ok(())
         }
@@ -40,8 +45,8 @@ impl Store {
 
     pub fn prune(&self, max_age: Duration) -> Result<Pruned> {
         let bytes_before = self.bytes_on_disk();
-        self.fold()?;
-        let pruned = self.write(|db| {
+        History(self.0).fold()?;
+        let pruned = self.0.write(|db| {
             let oldest = Timestamp::now().before(max_age).max(Timestamp(0)).to_string();
             let expired = "SELECT id FROM entries JOIN pass_cache USING (cache_key) WHERE julianday(last_pass_ts) < julianday(?1)";
             let expired = remove_all(db, expired, [oldest])?;
@@ -52,20 +57,20 @@ impl Store {
             Ok(Pruned { expired, orphans, evicted: self.evict(db)?, bytes_before, bytes_after: 0 })
         })?;
         // Only an adopted store keeps free pages, until this has run once.
-        if number(&self.db, "PRAGMA freelist_count").is_ok_and(|free| free > 0) {
-            self.patiently(|| Ok(self.db.execute_batch("PRAGMA auto_vacuum = FULL; VACUUM")?))?;
+        if number(&self.0.db, "PRAGMA freelist_count").is_ok_and(|free| free > 0) {
+            self.0.patiently(|| Ok(self.0.db.execute_batch("PRAGMA auto_vacuum = FULL; VACUUM")?))?;
         }
         Ok(Pruned { bytes_after: self.bytes_on_disk(), ..pruned })
     }
 
     fn bound_logs(&self, db: &Connection) -> Result<()> {
-        let rows = self.log_rows();
+        let rows = History(self.0).log_rows();
         // Rows of the shell loops have no command, and are kept.
         db.execute(
             "DELETE FROM fail_log WHERE command NOT NULL AND id <= (SELECT max(id) FROM fail_log) - ?1",
             [rows],
         )?;
-        let digests = (self.cap / 1024) as i64;
+        let digests = (self.0.cap / 1024) as i64;
         for (table, time, rows) in
             [("notes", "stored_ms", rows), ("tallies", "day", rows), ("digests", "stored_ms", digests)]
         {
@@ -80,10 +85,12 @@ impl Store {
     fn evict(&self, db: &Connection) -> Result<usize> {
         let page = number(db, "PRAGMA page_size")?;
         let used = || {
-            Ok::<_, super::Trouble>((number(db, "PRAGMA page_count")? - number(db, "PRAGMA freelist_count")?) * page)
+            Ok::<_, super::trouble::Trouble>(
+                (number(db, "PRAGMA page_count")? - number(db, "PRAGMA freelist_count")?) * page,
+            )
         };
-        let target = (self.cap - self.cap / 8).min(i64::MAX as u64) as i64;
-        if used()? <= (self.cap - self.cap / 16).min(i64::MAX as u64) as i64 {
+        let target = (self.0.cap - self.0.cap / 8).min(i64::MAX as u64) as i64;
+        if used()? <= (self.0.cap - self.0.cap / 16).min(i64::MAX as u64) as i64 {
             return Ok(0);
         }
         let mut query = db.prepare("SELECT id FROM entries ORDER BY used_ms DESC, id DESC LIMIT -1 OFFSET 1")?;

@@ -2,7 +2,7 @@
 
 use rusqlite::Connection;
 
-use super::{Result, Trouble};
+use super::trouble::{Result, Trouble};
 
 /// `PRAGMA application_id`.
 pub const APPLICATION: i64 = u32::from_be_bytes(*b"RlCa") as i64;

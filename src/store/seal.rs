@@ -8,7 +8,7 @@ use std::io::{self, Read};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::digest::{Hasher, Short, encode};
+use crate::base::digest::{Hasher, Short, encode};
 
 const MASK: u8 = 0xA5;
 

@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 
 use rusqlite::Connection;
 
-use super::entries::remove_all;
-use super::{Note, Result, beside, open};
-use crate::digest::Short;
+use super::files::{beside, private};
+use super::notes::Note;
+use super::rows::remove_all;
+use super::trouble::Result;
+use crate::base::digest::Short;
 
 const SUFFIX: &str = "-withdrawn";
 
@@ -44,7 +46,7 @@ impl Withdrawn {
     pub fn mark(&mut self, family: Short) -> io::Result<()> {
         self.families.push(family);
         DirBuilder::new().recursive(true).mode(0o700).create(&self.dir)?;
-        open::private().create(true).open(self.dir.join(family.to_string())).map(drop)
+        private().create(true).open(self.dir.join(family.to_string())).map(drop)
     }
 
     /// Call it inside a write transaction, and `forget` once that is committed.

@@ -7,7 +7,10 @@ use crate::support::{Project, source};
 /// With a copy of what the examples refer to.
 fn checkout() -> Project {
     let p = Project::new();
-    p.unset("CACHE_MODE").set("SOURCE", source("")).ok(r#"cp -R "$SOURCE"/{scripts,rules,docs,README.md} ."#).commit();
+    p.unset("CACHE_MODE")
+        .set("SOURCE", source(""))
+        .ok(r#"cp -R "$SOURCE"/{scripts,config,docs,README.md} . && mkdir rules && cp config/AC.rules rules"#)
+        .commit();
     p
 }
 

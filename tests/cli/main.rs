@@ -14,6 +14,7 @@ mod faults;
 mod guard;
 mod history;
 mod hits;
+mod layout;
 mod limits;
 #[cfg(target_os = "linux")]
 mod nested;

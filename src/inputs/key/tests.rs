@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::call::Declared;
 use crate::policy;
+use crate::policy::Declared;
 use crate::settings::{Flags, Mode, Settings};
 
 /// All that goes into a key.

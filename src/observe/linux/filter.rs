@@ -3,9 +3,10 @@
 use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W, sock_filter};
 use syscalls::Sysno;
 
-use super::{Streams, table};
-use crate::call::Demands;
-use crate::digest::encode;
+use super::channel::Streams;
+use super::table;
+use crate::base::digest::encode;
+use crate::observe::demands::Demands;
 
 /// `AUDIT_ARCH_*`: the ELF machine, marked as 64-bit and little-endian.
 pub const ARCH: u32 = 0xC000_0000 | if cfg!(target_arch = "aarch64") { 183 } else { 62 };

@@ -10,12 +10,13 @@ use std::path::{Path, PathBuf};
 
 use libc::pid_t;
 
+use super::channel::Streams;
+use super::image;
 use super::sockets::Sockets;
 use super::task::Task;
-use super::{Streams, image};
-use crate::call::Demands;
 use crate::exec::Program;
 use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, is_kernel_state, lstat, resolve};
+use crate::observe::demands::Demands;
 use crate::observe::trace::{Act, Event, ProgramId, StdinAct, TerminalUse, Trace, Visit};
 
 /// Of one kind by one program. Counts beyond this tell nothing new.
@@ -172,15 +173,15 @@ impl Recorder {
                 self.trace.paths.push(Visit {
                     path: path.into(),
                     first: Snapshot::of(found),
-                    wavered: false,
+                    changed_by_others: false,
                     acts: Vec::new(),
                 });
                 self.trace.paths.len() - 1
             }
         };
-        let Visit { first, wavered, acts, .. } = &mut self.trace.paths[index];
+        let Visit { first, changed_by_others, acts, .. } = &mut self.trace.paths[index];
         if !acts.iter().any(|(_, act)| act.is_change()) {
-            *wavered |= !first.same_node(&found) && !path.ancestors().any(|dir| self.disturbed.contains(dir));
+            *changed_by_others |= !first.same_node(&found) && !path.ancestors().any(|dir| self.disturbed.contains(dir));
             match act {
                 Act::List | Act::Remove if first.kind() == Some(Kind::Directory) => first.keep_names(path),
                 _ if is_kernel_state(path) => {}

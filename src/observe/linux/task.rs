@@ -1,15 +1,14 @@
 //! One stopped thread: its system call, its memory and its descriptors.
 
 use std::ffi::{OsStr, OsString};
-use std::fs;
-use std::io;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
+use std::{fs, io};
 
 use libc::{c_long, c_uint, pid_t};
 
-use super::Identity;
+use super::channel::Identity;
 
 const PAGE: u64 = 4096;
 const GET_SYSCALL_INFO: c_uint = 0x420e;

@@ -8,10 +8,11 @@ use std::time::{Duration, Instant};
 
 use libc::pid_t;
 
+use super::calls;
+use super::channel::{receive, send};
 use super::handoff::Handoff;
 use super::recorder::Recorder;
 use super::task::Task;
-use super::{calls, receive, send};
 use crate::exec::signals;
 use crate::observe::trace::{Event, ProgramId};
 

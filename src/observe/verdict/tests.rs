@@ -1,8 +1,13 @@
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
 use super::*;
-use crate::inputs::{Found, Stat};
+use crate::base::site::Site;
+use crate::inputs::{Depth, Found, Named, Stat, View, Zones};
+use crate::observe::context::Aftermath;
 use crate::observe::trace::Event;
 use crate::policy::Invocation;
-use crate::site::Site;
+use crate::settings::{Config, Scope};
 
 const ABSENT: Found = Err(libc::ENOENT);
 
@@ -44,7 +49,7 @@ impl Run {
     fn touching(mut self, path: &str, before: Found, acts: &[Act], after: Found) -> Self {
         let (path, acts) = (Path::new("/repo").join(path), acts.iter().map(|&act| (1, act)).collect());
         self.after.insert(path.clone(), after);
-        self.trace.paths.push(Visit { path, first: Snapshot::of(before), wavered: false, acts });
+        self.trace.paths.push(Visit { path, first: Snapshot::of(before), changed_by_others: false, acts });
         self
     }
 
@@ -119,7 +124,7 @@ fn a_change_is_judged_by_its_net_effect_and_its_place() {
 #[test]
 fn a_path_that_was_found_two_ways_is_refused() {
     let mut run = Run::of("lint").touching("a", ABSENT, &[Act::Look], ABSENT);
-    run.trace.paths[0].wavered = true;
+    run.trace.paths[0].changed_by_others = true;
     assert_eq!(run.probe(), Err(Refusal::InputChanged("a".into())));
 }
 

@@ -8,12 +8,13 @@ use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::{env, fs};
 
+use assert_cmd::assert::OutputAssertExt;
+use assert_cmd::cargo_bin;
 use rusqlite::Connection;
 use tempfile::TempDir;
 
 use super::Ran;
 
-pub const BINARY: &str = env!("CARGO_BIN_EXE_ralph-cache");
 pub const STORE: &str = "artifacts/rollflow_cache/cache.sqlite";
 pub const CONFIG: &str = "artifacts/rollflow_cache/config.yml";
 
@@ -48,7 +49,7 @@ impl Project {
         for dir in ["checkout", "home", "bin"] {
             fs::create_dir(project.base.join(dir)).unwrap();
         }
-        let own = [project.base.join("bin"), Path::new(BINARY).parent().unwrap().into()];
+        let own = [project.base.join("bin"), cargo_bin!("ralph-cache").parent().unwrap().into()];
         let path = env::join_paths(own.into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap()))).unwrap();
         let home = project.base.join("home");
         project.set("PATH", path).set("HOME", home).set("CACHE_MODE", "use").set("LC_ALL", "C").set("TERM", "xterm");
@@ -103,7 +104,7 @@ impl Project {
     pub fn script(&self, path: &str, body: &str) -> &Self {
         let mut write =
             self.command(r#"mkdir -p "$(dirname "$1")" && printf '#!/bin/sh\n%s\n' "$2" >"$1" && chmod +x "$1""#);
-        assert!(write.args(["-", path, body]).status().unwrap().success());
+        write.args(["-", path, body]).assert().success();
         self
     }
 
@@ -212,6 +213,7 @@ impl Project {
             return self.tool("as-user", r#"exec "$@""#);
         }
         self.needs("setpriv").tool("as-user", r#"exec setpriv --reuid=65534 --regid=65534 --clear-groups "$@""#);
-        self.ok(&format!("cp '{BINARY}' ../bin/ && chown -R 65534:65534 .. && chmod 755 .."))
+        let binary = cargo_bin!("ralph-cache").display();
+        self.ok(&format!("cp '{binary}' ../bin/ && chown -R 65534:65534 .. && chmod 755 .."))
     }
 }

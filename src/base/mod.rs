@@ -1,0 +1,7 @@
+//! The small parts that every room shares. They know none of the rooms.
+
+pub mod clock;
+pub mod digest;
+pub mod pattern;
+pub mod site;
+pub mod text;

@@ -1,0 +1,226 @@
+//! The words for every bypass, miss and refusal, and for the way out of each.
+
+use std::fmt::{self, Display, Formatter};
+use std::time::Duration;
+
+use crate::engine::Cause;
+use crate::inputs::{Change, Difference, KeyDifference, Tie};
+use crate::policy::{Bypass, Refusal, ScopeReason, StdinUse};
+use crate::settings::Deprecated;
+
+impl Display for Bypass {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::ModeOff => write!(f, "the cache mode is off"),
+            Self::Disabled => write!(f, "cache_settings.enabled is false"),
+            Self::BadConfig => write!(f, "the config cannot be used"),
+            Self::NoStore => write!(f, "the store cannot be used"),
+            Self::NoDirectory => write!(f, "the working directory cannot be found"),
+            Self::ClosedStream => write!(f, "a standard stream is closed"),
+            Self::NotExecutable => write!(f, "the command is not found or not executable"),
+            Self::NotStarted => write!(f, "the command could not be started with its output recorded"),
+            Self::Nested => write!(f, "an outer ralph-cache observes this call"),
+            Self::ForceFresh => write!(f, "force-fresh is set"),
+            Self::NonCacheable(item) => write!(f, "'{item}' is in non_cacheable_tools"),
+            Self::GitChangesState => write!(f, "this git subcommand may change state, so it is non-cacheable"),
+            Self::ScopeInactive(scope) => write!(f, "scope {scope} is not among the active scopes"),
+            Self::Guard(Some(phase)) => write!(f, "llm_ro is blocked in phase {phase}"),
+            Self::Guard(None) => write!(f, "llm_ro is blocked when no phase is given"),
+            Self::MayHideLlm(phase) => {
+                write!(f, "in phase {phase}, an unknown command that is not observed needs --scope or --input")
+            }
+        }
+    }
+}
+
+impl Display for Cause {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::NoEntry => write!(f, "no stored pass"),
+            Self::Refused(refusal) => write!(f, "its last run was not stored: {refusal}"),
+            Self::RecordMode => write!(f, "mode record always runs"),
+            Self::Audit => write!(f, "rerun for audit_rate"),
+            Self::Key(difference) => difference.fmt(f),
+            Self::Input(change) => change.fmt(f),
+            Self::Head => write!(f, "git HEAD changed"),
+            Self::Expired(age) => write!(f, "the entry expired: its age is {}", span(*age)),
+            Self::FromTheFuture => write!(f, "the entry is dated in the future; the clock may have moved"),
+            Self::Wiring => write!(f, "the entry was recorded with other output streams (terminal, pipe or 2>&1)"),
+            Self::StdinKind => write!(f, "standard input is not of the kind that the entry was recorded with"),
+            Self::UnkeyedStdin(trouble) => trouble.fmt(f),
+            Self::Damaged => write!(f, "the entry is damaged: its checksum is bad"),
+        }
+    }
+}
+
+impl Display for KeyDifference {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::Scope => write!(f, "the scope changed"),
+            Self::Method => write!(f, "observation was switched on or off"),
+            Self::Program => write!(f, "the tool changed: PATH leads to another executable"),
+            Self::Variable(name) => write!(f, "variable {name} changed"),
+            Self::Config => write!(f, "the config changed"),
+            Self::Declared => write!(f, "the declared inputs, the model or the prompt file changed"),
+            Self::Stdin => write!(f, "standard input changed"),
+            Self::Staged => write!(f, "git's index changed"),
+            Self::Account => write!(f, "the user, the umask or the path to the working directory changed"),
+        }
+    }
+}
+
+impl Display for Change {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::Path(path, difference) => write!(f, "{} {difference}", path.display()),
+            Self::Variable(name) => write!(f, "variable {name} changed"),
+            Self::Moved(Tie::Root) => write!(f, "the entry is tied to another project root"),
+            Self::Moved(Tie::RootName) => write!(f, "the entry is tied to a project root of another name"),
+            Self::Moved(Tie::Parent) => write!(f, "the entry is tied to the directories above another project root"),
+            Self::Moved(Tie::Home) => write!(f, "the entry is tied to another home directory"),
+        }
+    }
+}
+
+impl Display for Difference {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Appeared => "appeared",
+            Self::Removed => "was removed",
+            Self::Type => "changed type",
+            Self::Mode => "changed mode or owner",
+            Self::Content => "changed",
+            Self::Target => "changed its symlink target",
+            Self::Listing => "changed its listing",
+            Self::Times => "changed (mtime or size)",
+        })
+    }
+}
+
+impl Display for StdinUse {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Learned => "it read standard input",
+            Self::Partial => "it read or polled part of standard input",
+            Self::NeverEnded => "it takes standard input, which did not end",
+            Self::TooLarge => "its standard input is over the limit of 64 MiB",
+        })
+    }
+}
+
+impl Display for Refusal {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::Wrote(path) => write!(f, "it changed {}", path.display()),
+            Self::Unsettled(path) => write!(f, "it used {} and then changed it", path.display()),
+            Self::InputChanged(path) => write!(f, "{} changed while it ran", path.display()),
+            Self::HeadMoved => write!(f, "git HEAD changed while it ran"),
+            Self::Volatile(path) => write!(f, "it used {}, which shows the machine's state", path.display()),
+            Self::Stream(path) => write!(f, "it used {}, which is a FIFO, pipe or device", path.display()),
+            Self::Inherited(fd) => write!(f, "it used the inherited descriptor {fd} (/dev/fd/{fd})"),
+            Self::Terminal => write!(f, "it used the terminal"),
+            Self::Stdin(trouble) => trouble.fmt(f),
+            Self::Network(address) => write!(f, "it used the network or a socket: {address}"),
+            Self::StartedLlm(tool) => write!(f, "it started the LLM tool {tool}"),
+            Self::StartedNonCacheable(item) => write!(f, "it started '{item}', which is in non_cacheable_tools"),
+            Self::LeftRunning => write!(f, "it left a background process running"),
+            Self::OtherProcess(pid) => write!(f, "it signalled or changed process {pid}, which it had not started"),
+            Self::Untraceable(what) => write!(f, "it used {what}, which does not work while traced"),
+            Self::Unmodelled(what) => write!(f, "it used {what}, which cannot be checked"),
+            Self::TooManyInputs => write!(f, "it has more inputs than the limit of 500,000"),
+            Self::OutputTooLarge => write!(f, "its output is over the limit of 64 MiB"),
+            Self::LargerThanStore => write!(f, "its entry is larger than the store may be"),
+            Self::Interrupted => write!(f, "it was interrupted"),
+            Self::ReaderClosed => write!(f, "its reader closed the pipe"),
+            Self::Unrecorded(cause) => f.write_str(cause),
+            Self::UsedStore => write!(f, "it used ralph-cache's store, which every call changes"),
+            Self::InnerCall(what) => write!(f, "a ralph-cache call inside it has {what}"),
+        }
+    }
+}
+
+pub fn way_out(refusal: &Refusal) -> &'static str {
+    match refusal {
+        Refusal::Wrote(_) => "use its check-only mode, or list a disposable path in tool_caches or build_dirs",
+        Refusal::Unsettled(_) => "it is stored once a run leaves that path alone, or list the path in tool_caches",
+        Refusal::InputChanged(_) => "it is stored once nothing changes meanwhile, or list the path in ignore_inputs",
+        Refusal::Stream(_) | Refusal::Inherited(_) => "give it a regular file, or pipe the data in with --stdin",
+        Refusal::Terminal => "run it without prompts (</dev/null) or a pager (git --no-pager)",
+        Refusal::Stdin(StdinUse::Learned) => "later calls key on it; --stdin does so from the first",
+        Refusal::Stdin(StdinUse::Partial | StdinUse::NeverEnded) => {
+            "pass --stdin to key on all of it, or use </dev/null"
+        }
+        Refusal::Stdin(StdinUse::TooLarge) => "name the data as a file",
+        Refusal::Network(_) => "pass --allow-network if the result does not depend on it",
+        Refusal::StartedLlm(_) | Refusal::StartedNonCacheable(_) | Refusal::InnerCall(_) => {
+            "wrap the verifiers inside it one by one"
+        }
+        Refusal::UsedStore => "leave it unwrapped",
+        Refusal::LeftRunning => "make it wait for what it starts",
+        Refusal::Untraceable(_) => "it runs unobserved from now on, so run it again",
+        Refusal::Volatile(_) | Refusal::OtherProcess(_) | Refusal::Unmodelled(_) => {
+            "if the result does not depend on that, use --no-observe with --input"
+        }
+        Refusal::TooManyInputs => "check fewer files at a time, or list some in ignore_inputs",
+        Refusal::OutputTooLarge => "make it print less",
+        Refusal::LargerThanStore => "raise max_size_mb",
+        Refusal::HeadMoved | Refusal::Interrupted | Refusal::ReaderClosed | Refusal::Unrecorded(_) => {
+            "it is stored after a run without that"
+        }
+    }
+}
+
+/// What is to blame for a miss, and what can be done about it. `None` where nothing is.
+pub fn culprit(cause: &Cause) -> Option<(String, String)> {
+    let (what, remedy) = match cause {
+        Cause::NoEntry | Cause::Refused(_) | Cause::RecordMode | Cause::Audit | Cause::UnkeyedStdin(_) => return None,
+        Cause::Input(Change::Path(path, _)) => {
+            (path.display().to_string(), "if it cannot affect the result, see `ignore_inputs`")
+        }
+        Cause::Input(Change::Variable(name)) => (format!("variable {name}"), "a script of the run names it"),
+        Cause::Key(KeyDifference::Variable(name)) => (format!("variable {name}"), "see `env.ignore`"),
+        Cause::Input(Change::Moved(_)) => {
+            ("another checkout's path".into(), "keep absolute paths out of arguments and output")
+        }
+        Cause::Head => ("a new git HEAD".into(), "see `check_git_sha`, or declare inputs with --input"),
+        Cause::Expired(_) => ("age".into(), "see `max_cache_age_hours` and --ttl"),
+        Cause::FromTheFuture => ("the clock".into(), "keep it in step"),
+        Cause::Wiring => {
+            ("a change of output streams".into(), "a pass recorded through separate pipes serves the most callers")
+        }
+        Cause::StdinKind => ("a change of standard input".into(), "give it </dev/null"),
+        Cause::Damaged => ("a damaged entry".into(), "check the disk"),
+        Cause::Key(difference) => (format!("\"{difference}\""), "keep that the same between calls"),
+    };
+    Some((what, remedy.into()))
+}
+
+impl Display for ScopeReason {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::LlmTool => "the command is, or runs, an LLM tool",
+            Self::Declared => "--scope",
+            Self::ReadTool => "the tool only reads",
+            Self::Default => "neither a read tool nor an LLM tool",
+        })
+    }
+}
+
+impl Display for Deprecated {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Flag => "--cache-skip is deprecated; use --cache-mode use",
+            Self::Variable => "CACHE_SKIP is deprecated; use CACHE_MODE=use and CACHE_SCOPE=verify,read",
+        })
+    }
+}
+
+/// Rounded to what is worth reading.
+fn span(time: Duration) -> impl Display {
+    let step = match time.as_secs() {
+        0..10 => 1,
+        10..3600 => 1000,
+        _ => 60_000,
+    };
+    humantime::format_duration(Duration::from_millis(crate::base::clock::millis(time) as u64 / step * step))
+}

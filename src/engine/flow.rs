@@ -1,0 +1,196 @@
+//! Decide, look up, then replay or run.
+
+use std::ffi::OsString;
+use std::io;
+
+use super::cache::{Cache, DiskView, Job};
+use super::decision_log::DecisionLog;
+use super::execute::{self, Unstarted};
+use super::miss::{Hit, Lookup, Miss};
+use super::notice::{Decided, Notice, Notices, Reporter, Wording};
+use super::request::{Delivery, Fate, Outcome, Request};
+use super::{lookup, nested, share};
+use crate::exec::{self, Exit, Output, Recording, Stdin, Unreplayed, signals};
+use crate::inputs::Call;
+use crate::observe;
+use crate::policy::{self, Bypass, Invocation};
+use crate::settings::{Mode, Scope, Settings};
+use crate::store::Access;
+
+pub struct Engine {
+    pub(super) settings: Settings,
+    pub reporter: Reporter,
+    /// Or why no command of this process can use it.
+    pub(super) cache: Result<Cache, Bypass>,
+    log: DecisionLog,
+}
+
+impl Engine {
+    /// With `Access::Inspect` it creates and changes nothing.
+    pub fn new(settings: Settings, access: Access, wording: &'static dyn Wording) -> Self {
+        let mut reporter = Reporter::new(&settings, wording);
+        let cache = Cache::open(&settings, &mut reporter, access);
+        Self { log: DecisionLog::new(&settings.agent.value, wording), settings, reporter, cache }
+    }
+
+    /// Runs one call on this process's own streams. A call that bypasses the cache replaces it.
+    pub fn run(&self, call: &Call) -> Exit {
+        let outcome = self.serve(self.request(call, Stdin::inherited(), Delivery::Live), &mut DiskView::default());
+        self.settle();
+        outcome.exit
+    }
+
+    pub(super) fn request<'a>(&self, call: &'a Call, stdin: Stdin, delivery: Delivery) -> Request<'a> {
+        let notices = Notices::new(self.reporter, delivery == Delivery::Live);
+        Request { call, invocation: Invocation::of(&call.argv), stdin, delivery, notices }
+    }
+
+    pub(super) fn serve<'e>(&'e self, mut request: Request, view: &mut DiskView<'e>) -> Outcome {
+        let cache = match &self.cache {
+            Ok(cache) => cache,
+            Err(bypass) => return self.bypass(request, bypass),
+        };
+        if self.settings.force_fresh.value {
+            return self.force_fresh(cache, request);
+        }
+        loop {
+            let (job, mut found) = match lookup::find(cache, &self.settings, &mut request, view) {
+                Ok(found) => found,
+                Err(bypass) => return self.bypass(request, &bypass),
+            };
+            let mut _claim = None;
+            if let Lookup::Miss(miss) = &found
+                && miss.may_be_served()
+            {
+                if !miss.refused_before {
+                    _claim = cache.claim(&job);
+                    // Whoever held the claim before may have stored the pass meanwhile.
+                    found = lookup::look_up(cache, &job, &request.stdin, view);
+                }
+                found = found.or_else(|miss| share::ask_remote(cache, &job, &request, miss, view));
+            }
+            let miss = match found {
+                Lookup::Hit(hit) if cache.is_due_for_audit(&job) => Miss::audit(hit),
+                Lookup::Hit(hit) => return self.replay(&job, *hit, request),
+                Lookup::Miss(miss) => *miss,
+            };
+            self.flush();
+            match execute::run(cache, &self.log, &job, miss, &mut request, view) {
+                Ok(outcome) => return outcome,
+                Err(Unstarted::TracingDenied) => cache.stop_observing(),
+                Err(Unstarted::Failed) => return self.bypass(request, &Bypass::NotStarted),
+            }
+        }
+    }
+
+    pub(super) fn replay(&self, job: &Job, hit: Hit, mut request: Request) -> Outcome {
+        let Hit { id, mut entry, remote } = hit;
+        let how = Decided::Hit { key: job.key.command.short(), entry: id, saved: entry.duration, remote };
+        request.announce(how);
+        self.log.add(&request, job.permit.scope(), how);
+        let mut exit = entry.record.exit;
+        if request.delivery == Delivery::Live {
+            self.flush();
+            request.stdin.consume(entry.record.stdin);
+            exit = deliver(&mut entry.output, self.reporter).err().unwrap_or(exit);
+        }
+        Outcome { exit, passed: true, fate: Fate::Replayed, output: entry.output, notices: request.notices.take() }
+    }
+
+    fn report_bypass(&self, bypass: &Bypass, request: &mut Request) {
+        request.announce(Decided::Bypass(bypass));
+        if self.cache.is_ok() {
+            let (scope, _) = policy::scope(&request.invocation, &request.call.declared);
+            self.log.add(request, scope, Decided::Bypass(bypass));
+        }
+    }
+
+    fn flush(&self) {
+        self.cache.iter().for_each(|cache| self.log.flush(&cache.store));
+    }
+
+    fn bypass(&self, mut request: Request, bypass: &Bypass) -> Outcome {
+        let blocked_llm = matches!(bypass, Bypass::Guard(_)) && self.settings.scopes.value.0.contains(&Scope::LlmRo);
+        self.report_bypass(bypass, &mut request);
+        if observe::is_nested() {
+            nested::tell_outer_call(&self.settings, request.call);
+        }
+        if blocked_llm {
+            request.notices.tell(Notice::LlmBlocked { tool: request.invocation.tool(), bypass });
+        }
+        if request.delivery == Delivery::Live && request.stdin.is_passed_through() {
+            self.settle();
+            let error = exec::replace(&request.call.argv);
+            return unstarted(request, &error);
+        }
+        self.run_bare(&mut request).unwrap_or_else(|error| unstarted(request, &error))
+    }
+
+    fn force_fresh(&self, cache: &Cache, mut request: Request) -> Outcome {
+        let job = match cache.job(&self.settings, &request, cache.best_method()) {
+            Ok(job) => job,
+            Err(bypass) => return self.bypass(request, &bypass),
+        };
+        self.report_bypass(&Bypass::ForceFresh, &mut request);
+        self.flush();
+        match self.run_bare(&mut request) {
+            Ok(outcome) if outcome.passed => outcome,
+            Ok(outcome) => {
+                share::withdraw(cache, &job);
+                cache.log_failure(&job, &request, outcome.exit);
+                outcome
+            }
+            Err(error) => unstarted(request, &error),
+        }
+    }
+
+    fn run_bare(&self, request: &mut Request) -> io::Result<Outcome> {
+        let output = match request.delivery {
+            Delivery::Live => Output::Inherited,
+            Delivery::Held(wiring) => Output::Captured(wiring),
+        };
+        let finished = exec::start(&request.call.argv, None, &mut request.stdin, output, |_| {})?.finish();
+        self.cache.iter().for_each(Cache::expect_changes);
+        let mut output = finished.recording;
+        let passed = request.call.passes(finished.exit, &mut output);
+        Ok(Outcome { exit: finished.exit, passed, fate: Fate::NotStored, output, notices: request.notices.take() })
+    }
+
+    /// Writes down what is still pending, and does the store's upkeep if that is due.
+    pub(super) fn settle(&self) {
+        self.flush();
+        if let Ok(cache) = &self.cache
+            && signals::received().is_none()
+        {
+            cache.upkeep(self.log.journal_size());
+        }
+    }
+
+    pub(super) fn is_replaying(&self) -> bool {
+        self.settings.mode.value == Mode::Use && !self.settings.force_fresh.value
+    }
+}
+
+/// Prints held output. The error is how a command that failed to print it would have ended.
+pub fn deliver(output: &mut Recording, reporter: Reporter) -> Result<(), Exit> {
+    output.replay().map_err(|error| match error {
+        Unreplayed::ReaderClosed => Exit::Signal(libc::SIGPIPE),
+        Unreplayed::Failed(error) => {
+            reporter.tell(Notice::CannotWrite(&error));
+            Exit::Code(1)
+        }
+    })
+}
+
+/// Becomes the command, or says why that failed.
+pub fn become_command(argv: &[OsString], reporter: Reporter) -> Exit {
+    let error = exec::replace(argv);
+    reporter.tell(Notice::CannotStart(argv, &error));
+    Exit::unstarted(&error)
+}
+
+fn unstarted(mut request: Request, error: &io::Error) -> Outcome {
+    request.notices.tell(Notice::CannotStart(&request.call.argv, error));
+    let (exit, notices) = (Exit::unstarted(error), request.notices.take());
+    Outcome { exit, passed: false, fate: Fate::NotStored, output: Recording::default(), notices }
+}

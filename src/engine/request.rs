@@ -1,0 +1,45 @@
+//! One call on its way through the engine, and what comes of it.
+
+use super::notice::{Decided, Notice, Notices};
+use crate::exec::{Exit, Recording, Stdin, Wiring};
+use crate::inputs::Call;
+use crate::policy::Invocation;
+
+/// Where a command's output, and what is said about it, goes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Delivery {
+    Live,
+    /// Into the outcome.
+    Held(Wiring),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fate {
+    Replayed,
+    Stored,
+    NotStored,
+}
+
+pub struct Outcome {
+    pub exit: Exit,
+    pub passed: bool,
+    pub fate: Fate,
+    pub output: Recording,
+    /// Lines for stderr that have not been printed yet.
+    pub notices: String,
+}
+
+/// One call on its way through the engine.
+pub struct Request<'a> {
+    pub call: &'a Call,
+    pub invocation: Invocation,
+    pub stdin: Stdin,
+    pub delivery: Delivery,
+    pub notices: Notices,
+}
+
+impl Request<'_> {
+    pub fn announce(&mut self, how: Decided) {
+        self.notices.tell(Notice::Decided { tool: self.invocation.tool(), how });
+    }
+}

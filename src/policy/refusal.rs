@@ -1,0 +1,49 @@
+//! Why a run that passed is not stored. Paths in it are as people should read them.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::digest::os_bytes;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Refusal {
+    Wrote(#[serde(with = "os_bytes")] PathBuf),
+    /// It depended on something in a build directory, and then changed it.
+    Unsettled(#[serde(with = "os_bytes")] PathBuf),
+    InputChanged(#[serde(with = "os_bytes")] PathBuf),
+    HeadMoved,
+    /// Kernel state under `/proc` or `/sys`.
+    Volatile(#[serde(with = "os_bytes")] PathBuf),
+    /// A FIFO or a device.
+    Stream(#[serde(with = "os_bytes")] PathBuf),
+    Inherited(i32),
+    Terminal,
+    Stdin(StdinUse),
+    Network(String),
+    StartedLlm(String),
+    StartedNonCacheable(String),
+    LeftRunning,
+    OtherProcess(i32),
+    Untraceable(String),
+    Unmodelled(String),
+    TooManyInputs,
+    OutputTooLarge,
+    LargerThanStore,
+    Interrupted,
+    ReaderClosed,
+    /// Inputs or output could not be kept, for the reason given.
+    Unrecorded(String),
+    UsedStore,
+    /// A call inside it asked for this, which no entry can promise.
+    InnerCall(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum StdinUse {
+    /// From now on, calls key on it.
+    Learned,
+    Partial,
+    NeverEnded,
+    TooLarge,
+}

@@ -1,0 +1,120 @@
+//! Requests to the remote, each within its time limit.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Mutex, PoisonError, mpsc};
+use std::time::Duration;
+use std::{env, thread};
+
+use super::bundle::{self, Bundle};
+use super::service::Service;
+use super::{redis, s3};
+use crate::base::digest::{Digest, Short};
+use crate::settings::{Backend, RemoteSettings};
+
+#[derive(Clone, Debug)]
+pub enum Fault {
+    NoKey,
+    Down(String),
+    Unverified,
+}
+
+type Task = Box<dyn FnOnce(Result<&mut dyn Service, String>) + Send>;
+
+/// Requests go through a thread that can be abandoned: no socket timeout bounds a name lookup, or
+/// a server that answers byte by byte.
+enum Link {
+    Unused,
+    Open(mpsc::Sender<Task>),
+    Broken(Fault),
+}
+
+pub struct Remote {
+    pub settings: RemoteSettings,
+    link: Mutex<Link>,
+    faulted: AtomicBool,
+}
+
+impl Remote {
+    pub fn new(settings: RemoteSettings) -> Self {
+        Self { settings, link: Mutex::new(Link::Unused), faulted: AtomicBool::new(false) }
+    }
+
+    /// Differs between remotes, and between ways to log in to one.
+    pub fn identity(&self) -> String {
+        let aws =
+            ["AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].map(env::var_os);
+        Short::of(&(&self.settings.url.value, aws)).to_string()
+    }
+
+    pub fn is_first_fault(&self) -> bool {
+        !self.faulted.swap(true, SeqCst)
+    }
+
+    pub fn get(&self, key: &Digest) -> Result<Bundle, Fault> {
+        let (secret, name) = (self.secret()?, name(key));
+        match self.call(move |service| service.get(&name, bundle::MAX_PACKED))? {
+            Some(packed) => Bundle::unpack(&packed, key, secret).ok_or(Fault::Unverified),
+            None => Ok(Bundle::default()),
+        }
+    }
+
+    pub fn put(&self, key: &Digest, bundle: Bundle, lifetime: Duration) -> Result<(), Fault> {
+        let (Some(packed), name) = (bundle.pack(key, self.secret()?), name(key)) else { return Ok(()) };
+        self.call(move |service| service.put(&name, &packed, lifetime))
+    }
+
+    pub fn delete(&self, key: &Digest) -> Result<(), Fault> {
+        let name = self.secret().map(|_| name(key))?;
+        self.call(move |service| service.delete(&name))
+    }
+
+    fn secret(&self) -> Result<&[u8], Fault> {
+        self.settings.signing_key.as_ref().map(|key| key.as_encoded_bytes()).ok_or(Fault::NoKey)
+    }
+
+    fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Service) -> Result<T, String> + Send + 'static,
+    ) -> Result<T, Fault> {
+        let mut link = self.link.lock().unwrap_or_else(PoisonError::into_inner);
+        let tasks = match &*link {
+            Link::Broken(fault) => return Err(fault.clone()),
+            Link::Open(tasks) => tasks.clone(),
+            Link::Unused => serve(self.settings.clone()),
+        };
+        let (reply, answer) = mpsc::channel();
+        let _ = tasks.send(Box::new(move |service| drop(reply.send(service.and_then(work)))));
+        let timeout = self.settings.timeout;
+        let late = |_| Err(format!("no answer within {}", humantime::format_duration(timeout)));
+        let result = answer.recv_timeout(timeout).unwrap_or_else(late).map_err(Fault::Down);
+        *link = result.as_ref().map_or_else(|fault| Link::Broken(fault.clone()), |_| Link::Open(tasks));
+        result
+    }
+}
+
+fn name(key: &Digest) -> String {
+    format!("v{}/{key}", bundle::VERSION)
+}
+
+fn serve(settings: RemoteSettings) -> mpsc::Sender<Task> {
+    let (sender, tasks) = mpsc::channel::<Task>();
+    // Without the thread, the first task finds nobody to answer it.
+    let _ = thread::Builder::new().spawn(move || {
+        crate::exec::native::resolve_names_without_modules();
+        // The post-quantum provider is a large C library, which would lengthen every call's start-up.
+        #[allow(deprecated)]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let mut service: Result<Box<dyn Service>, String> = match settings.backend {
+            Backend::Redis => redis::Redis::new(&settings.url.value).map(|service| Box::new(service) as _),
+            Backend::S3 => s3::S3::new(&settings.url.value).map(|service| Box::new(service) as _),
+        };
+        for task in tasks {
+            task(match &mut service {
+                Ok(service) => Ok(service.as_mut()),
+                Err(cause) => Err(cause.clone()),
+            });
+        }
+    });
+    sender
+}

@@ -1,0 +1,63 @@
+//! A stored PASS.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::clock::Timestamp;
+use crate::base::digest::{Digest, Short, os_bytes};
+use crate::exec::{Exit, Recording, StdinNeed, Wiring};
+use crate::inputs::{Call, Descriptor, KeyParts, Variable};
+
+/// All that a hit needs but the output.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    pub descriptor: Descriptor,
+    /// Compared only where the policy asks for the same HEAD.
+    pub head: Option<String>,
+    pub wiring: Wiring,
+    pub used_both_streams: bool,
+    pub stdin: StdinNeed,
+    /// Not 0 only for a rule that expects so.
+    pub exit: Exit,
+    /// Of the recording. `None` for a command that printed nothing.
+    pub output: Option<Digest>,
+}
+
+impl Record {
+    /// A newer record with the same identity replaces an older one.
+    pub fn identity(&self, same_head: bool) -> Short {
+        let head = self.head.as_ref().filter(|_| same_head);
+        Short::of(&(self.descriptor.identity(), head, self.wiring, self.stdin))
+    }
+}
+
+pub struct Entry {
+    pub record: Record,
+    pub passed: Timestamp,
+    pub duration: Duration,
+    pub output: Recording,
+}
+
+impl Entry {
+    /// Roughly, in the store.
+    pub fn size(&self) -> u64 {
+        self.output.size() + 64 * self.record.descriptor.inputs.len() as u64
+    }
+}
+
+/// How an entry came about, for `audit` and for explaining a miss. It never leaves the machine.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Provenance {
+    pub call: Call,
+    /// Relative to the root.
+    #[serde(with = "os_bytes")]
+    pub cwd: PathBuf,
+    pub parts: KeyParts,
+    pub variables: BTreeSet<Variable>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EntryId(pub(super) i64);

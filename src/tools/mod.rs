@@ -1,0 +1,20 @@
+//! All that is known about particular tools and callers: a file for each ecosystem, and a value
+//! for each tool. The other rooms ask a `Command` questions, and name no tool themselves.
+
+mod args;
+pub mod callers;
+mod command;
+pub mod git;
+mod javascript;
+mod launchers;
+mod llm;
+mod python;
+pub mod registry;
+mod rust;
+mod shell;
+mod tool;
+
+pub use args::{Operands, is_any, is_assignment};
+pub use command::{Command, Script};
+pub use shell::{compares_times, exits_1_on_no_match};
+pub use tool::{Files, Trait};
