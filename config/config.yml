@@ -1,7 +1,11 @@
 # ralph-cache config. Commit this file; git ignores the store beside it.
-# Every key is optional. Changing a value, other than `verbose`, makes stored passes miss.
+# Every key is optional. Changing a value, other than `checks` or `verbose`, makes stored passes miss.
 
-# Never cached, also when a script starts them: a tool's name, then any leading
+# Under `ralph-cache with`, commands that start with these words are cached, whoever runs them.
+# Example: [pytest, "npm test", "cargo clippy"]
+checks: []
+
+# Never cached, also when a script starts them: a tool's name or path, then any leading
 # subcommand words, joined by a space or `_`. git's state-changing subcommands are built in.
 non_cacheable_tools: [git_push, deploy_script, "acli rovodev run"]
 
@@ -25,16 +29,18 @@ audit_rate: 0.0
 
 # Variables in the key, as name patterns such as "MY_LOOP_*".
 env:
-  # Left out, besides the built-in volatile ones.
+  # Left out, besides those that only describe the caller.
   ignore: []
   # If not empty, only these count.
   only: []
 
-# The next three take path patterns. One without a slash matches a name at any depth.
+# The next four take path patterns. One without a slash matches a name at any depth.
 # One with a slash starts at the project root, or at / or ~/ if it begins so.
 
 # Never inputs, unless an argument names them. Example: [PLAN.md, "logs/**"]
 ignore_inputs: []
+# Products of tools that ralph-cache does not know. A hit needs them as the command left them.
+outputs: []
 # Disposable caches, besides __pycache__ and the like: neither inputs nor side effects.
 tool_caches: []
 # Directories that a cached command may write, besides the temp directory, ~/.cache and

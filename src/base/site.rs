@@ -7,6 +7,7 @@ use std::{env, io};
 pub const REPOSITORY_DIR: &str = ".git";
 pub const STORE_DIR: &str = "artifacts/rollflow_cache";
 pub const STORE_NAME: &str = "cache.sqlite";
+const CONFIG_NAME: &str = "config.yml";
 /// What follows a store's name in the names of all its files.
 pub const STORE_SUFFIXES: [&str; 9] =
     ["", "-journal", "-wal", "-shm", "-events", "-locks", "-parsed", "-withdrawn", ".corrupt"];
@@ -26,7 +27,15 @@ impl Site {
 
     pub fn at(cwd: PathBuf) -> Self {
         let is_root = |dir: &&Path| dir.join(REPOSITORY_DIR).exists() || dir.join(STORE_DIR).is_dir();
-        let root = cwd.ancestors().find(is_root).unwrap_or(&cwd).to_owned();
+        let mut roots = cwd.ancestors().filter(is_root);
+        let mut root = roots.next().unwrap_or(&cwd);
+        // A store that a script left in a subdirectory must not hide the project's config.
+        let has_config = |dir: &Path| dir.join(STORE_DIR).join(CONFIG_NAME).symlink_metadata().is_ok();
+        let is_repository = |dir: &Path| dir.join(REPOSITORY_DIR).exists();
+        if !is_repository(root) && !has_config(root) {
+            root = roots.find(|dir| has_config(dir) || is_repository(dir)).filter(|dir| has_config(dir) && is_repository(dir)).unwrap_or(root);
+        }
+        let root = root.to_owned();
         let home = env::var_os("HOME")
             .map(|home| tidy(Path::new(&home)))
             .filter(|home| home.is_absolute() && home.parent().is_some());
@@ -38,11 +47,11 @@ impl Site {
     }
 
     pub fn config_path(&self, given: Option<&OsStr>) -> PathBuf {
-        self.locate(given, "config.yml")
+        self.locate(given, CONFIG_NAME)
     }
 
     fn locate(&self, given: Option<&OsStr>, name: &str) -> PathBuf {
-        given.map_or_else(|| self.root.join(STORE_DIR).join(name), |path| tidy(&self.cwd.join(path)))
+        given.map_or_else(|| self.root.join(STORE_DIR).join(name), |path| tidy(&absolute(&self.cwd, path)))
     }
 
     /// `path` as people should read it: relative to the root when it lies there.
@@ -55,7 +64,19 @@ impl Site {
     }
 }
 
+/// A `~` that no shell has expanded, as in a quoted value or an env file, still means the home directory.
+pub fn absolute(cwd: &Path, path: &OsStr) -> PathBuf {
+    let in_home = Path::new(path).strip_prefix("~").ok().and_then(|rest| Some(env::home_dir()?.join(rest)));
+    cwd.join(in_home.as_deref().unwrap_or(path.as_ref()))
+}
+
 /// Drops `.` and repeated or trailing slashes. `..` stays: behind a symlink it is not lexical.
 pub fn tidy(path: &Path) -> PathBuf {
     path.components().collect()
+}
+
+/// `Path::starts_with` for two tidy paths, without taking them apart.
+pub fn is_within(path: &Path, dir: &Path) -> bool {
+    let (path, dir) = (path.as_os_str().as_encoded_bytes(), dir.as_os_str().as_encoded_bytes());
+    path.strip_prefix(dir).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/") || dir.ends_with(b"/"))
 }

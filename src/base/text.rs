@@ -1,5 +1,6 @@
 //! Text in and out: files as editors save them, and users' words inside one-line messages.
 
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
@@ -11,7 +12,16 @@ const MAX_BYTES: u64 = 1 << 20;
 /// Reads a config or rules file.
 pub fn read(path: &Path) -> io::Result<String> {
     let mut bytes = Vec::with_capacity(8192);
-    File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+    // To open a FIFO would wait for a writer, who may never come.
+    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
+    match (&file).take(MAX_BYTES + 1).read_to_end(&mut bytes) {
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+            rustix::fs::fcntl_setfl(&file, rustix::fs::OFlags::empty())?;
+            file.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+        }
+        Ok(0) if file.metadata()?.file_type().is_fifo() => return Err(io::Error::other("it is a FIFO that nothing writes to, not a regular file")),
+        result => drop(result?),
+    }
     if bytes.len() as u64 > MAX_BYTES {
         return Err(io::Error::other("the file is larger than the limit of 1 MiB"));
     }

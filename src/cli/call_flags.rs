@@ -25,7 +25,10 @@ pub struct CallFlags {
     /// A path whose existence is an input
     #[arg(long, value_name = "PATH")]
     input_exists: Vec<OsString>,
-    /// A variable that counts even if it is volatile or ignored
+    /// Files that it makes. A hit needs them to be as it left them
+    #[arg(long, value_name = "GLOB")]
+    output: Vec<OsString>,
+    /// A variable that counts even if it describes the caller or is ignored
     #[arg(long, value_name = "NAME")]
     env: Vec<OsString>,
     /// Read standard input first, key on it, and feed it to the command
@@ -46,7 +49,9 @@ impl CallFlags {
     pub fn declared(self) -> Result<Declared, Invalid> {
         let invalid =
             |flag, value: &OsString, valid| Invalid { origin: Origin::Flag(flag), value: text::lossy(value), valid };
-        for (flag, globs) in [("--input", &self.input), ("--input-mtime", &self.input_mtime)] {
+        for (flag, globs) in
+            [("--input", &self.input), ("--input-mtime", &self.input_mtime), ("--output", &self.output)]
+        {
             for glob in globs.iter().filter(|glob| !Path::new(glob).exists()) {
                 let checked = if glob.is_empty() { Err("it is empty".into()) } else { pattern::validate(glob) };
                 checked.map_err(|cause| invalid(flag, glob, format!("a path or a glob ({cause})")))?;
@@ -65,6 +70,7 @@ impl CallFlags {
             variables: self.env,
             stdin: self.stdin,
             allow_network: self.allow_network,
+            outputs: self.output,
         };
         Ok(declared.sorted())
     }

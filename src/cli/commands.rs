@@ -5,8 +5,8 @@ use std::ffi::OsString;
 use clap::{CommandFactory, Parser};
 
 use super::status::{FAILURE, USAGE, Usage};
-use super::{audit, clear, completions, console, each, explain, init, log, prune, rules, run, stats, warm, with};
-use crate::exec::{self, Exit, signals};
+use super::{audit, clear, completions, console, doctor, each, explain, init, log, prune, rules, run, stats, warm, with};
+use crate::exec::{self, Exit, shims, signals};
 use crate::observe;
 use crate::settings::Invalid;
 
@@ -25,11 +25,14 @@ enum Cli {
     Prune(prune::Prune),
     Clear(clear::Clear),
     Init(init::Init),
+    Doctor(doctor::Doctor),
     Completions(completions::Completions),
 }
 
 const EXAMPLES: &str = "Examples:
+  ralph-cache init                          # lists the project's checks in the config
   export CACHE_MODE=use                     # the default, off, caches nothing
+  ralph-cache with -- ./loop.sh             # caches those checks, whoever runs them
   ralph-cache run -- shellcheck loop.sh     # runs it and stores the pass
   ralph-cache run -- shellcheck loop.sh     # replays the pass
   ralph-cache explain -- shellcheck loop.sh # says why it would hit or miss";
@@ -50,6 +53,13 @@ pub fn main(args: Vec<OsString>) -> i32 {
 }
 
 fn dispatch(mut args: Vec<OsString>) -> anyhow::Result<Exit> {
+    if let Some(link) = shims::own_link() {
+        return run::in_place_of(&link, args);
+    }
+    // A loop under `with` keeps the links.
+    if args.get(1).is_none_or(|subcommand| subcommand != "with") {
+        shims::leave();
+    }
     match &args[..] {
         // The commonest call has nothing to parse, and building the parser would be a tenth of its time.
         [_, run, dashes, _, ..] if run == "run" && dashes == "--" => {
@@ -83,6 +93,7 @@ impl Cli {
             Self::Prune(command) => command.execute(),
             Self::Clear(command) => command.execute(),
             Self::Init(command) => command.execute(),
+Self::Doctor(command) => command.execute(),
             Self::Completions(command) => command.execute(Self::command()),
         }
     }

@@ -94,7 +94,7 @@ pub fn calls(mut files: Vec<PathBuf>, command: &[OsString], declared: &Declared)
         let file = if file.as_os_str().as_bytes().starts_with(b"-") { Path::new(".").join(file) } else { file };
         let mut argv: Vec<_> = command.iter().map(|word| filled(word, file.as_os_str())).collect();
         argv.extend((!has_place).then(|| file.into()));
-        Call { argv, declared: declared.clone(), expectation: None }
+        Call { argv, declared: declared.clone(), expectation: None, label: None }
     };
     files.into_iter().map(call).collect()
 }
@@ -112,7 +112,7 @@ fn filled(word: &OsStr, file: &OsStr) -> OsString {
 /// Prints each call's output in one piece, in order. The error is for output that nobody takes.
 pub fn run_all(engine: &Engine, calls: &[Call], jobs: &Jobs) -> Result<Totals, Exit> {
     let bar = progress(calls.len(), engine.reporter);
-    let wiring = if Wiring::of_caller() == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
+    let wiring = Wiring::of_caller().through_pipes();
     let (mut totals, mut lost) = (Totals::default(), None);
     engine::run_all(
         engine,

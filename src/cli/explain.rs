@@ -16,7 +16,7 @@ use crate::base::text;
 use crate::engine::{self, Cause, Engine, Explanation, Forecast, RemoteState};
 use crate::exec::Exit;
 use crate::inputs::Call;
-use crate::policy::{self, Bypass, Invocation, Method};
+use crate::policy::{self, Invocation, Method};
 use crate::settings::{Flags, Origin, Setting, Settings};
 use crate::store::Access;
 
@@ -55,6 +55,8 @@ struct Report {
     scope_reason: String,
     guard: String,
     observed: Option<bool>,
+    /// Why not.
+    unobserved: Option<String>,
     same_head: Option<bool>,
     remote: Option<String>,
     settings: Vec<SettingFacts>,
@@ -86,7 +88,7 @@ struct InputFacts {
 impl Explain {
     pub fn execute(self) -> anyhow::Result<Exit> {
         let settings = console::settings(&self.flags)?;
-        let call = Call { argv: self.command, declared: self.call.declared()?, expectation: None };
+        let call = Call { argv: self.command, declared: self.call.declared()?, expectation: None, label: None };
         let report = Report::new(
             &call,
             &settings,
@@ -114,19 +116,15 @@ impl Report {
                     Some(EntryFacts { source, passed: passed.to_string(), saved_ms: millis(saves) }),
                 )
             }
-            Forecast::Miss(causes) => {
+            Forecast::Miss(causes, may_be_ignored) => {
                 let remedy = causes.first().and_then(|cause| match cause {
-                    Cause::Refused(refusal) => Some(wording::way_out(refusal).into()),
+                    Cause::Refused(refusal) => Some(wording::way_out(refusal)),
                     Cause::Wiring => Some("explain judges by its own streams, so redirect it as you do the run".into()),
-                    _ => wording::culprit(cause).map(|(_, remedy)| remedy),
+                    _ => wording::culprit(cause, may_be_ignored).map(|(_, remedy)| remedy),
                 });
                 ("miss", causes.iter().map(Cause::to_string).collect(), remedy, None)
             }
-            Forecast::Bypass(bypass) => {
-                let remedy =
-                    (bypass == Bypass::ModeOff).then(|| "export CACHE_MODE=use, or pass --cache-mode use".into());
-                ("bypass", vec![bypass.to_string()], remedy, None)
-            }
+            Forecast::Bypass(bypass) => ("bypass", vec![bypass.to_string()], wording::for_bypass(&bypass), None),
         };
         let input = |input: &crate::inputs::Input| InputFacts {
             path: text::lossy(input.shown()),
@@ -148,6 +146,7 @@ impl Report {
                 (Ok(()), None) => format!("{scope} is allowed in any phase"),
             },
             observed: keyed.as_ref().map(|(_, permit)| permit.method() == Method::Observed),
+            unobserved: keyed.as_ref().and_then(|(_, permit)| permit.unobserved()).map(|why| why.to_string()),
             same_head: keyed.as_ref().map(|(_, permit)| permit.same_head()),
             remote: remote.map(|state| match state {
                 RemoteState::Answers => "answers".into(),
@@ -173,10 +172,12 @@ impl Report {
             screen.paint(Colour::Dim, format_args!("  ({remedy})")).line("");
         }
         let either = |flag: Option<bool>, yes: &str, no: &str| flag.map(|flag| if flag { yes } else { no }.to_owned());
+        let inferred =
+            format!("declared and inferred; not observed: {}", self.unobserved.as_deref().unwrap_or_default());
         let facts = [
             ("scope", Some(format!("{} ({})", self.scope, self.scope_reason))),
             ("guard", Some(self.guard.clone())),
-            ("inputs", either(self.observed, "observed", "declared and inferred")),
+            ("inputs", either(self.observed, "observed", &inferred)),
             ("commit", either(self.same_head, "must be the same", "may differ")),
             ("key", self.key.clone()),
             ("remote", self.remote.clone()),

@@ -10,9 +10,12 @@ use super::project::Project;
 use super::screen::Screen;
 use crate::exec::Exit;
 use crate::settings::{PathFlags, SAMPLE};
-use crate::store;
+use crate::base::text;
+use crate::{store, tools};
 
-/// Write a commented config, never over an existing one
+const LOOPS: [&str; 5] = ["loop.sh", "ralph.sh", "scripts/loop.sh", "scripts/ralph.sh", "scripts/ralph/ralph.sh"];
+
+/// Write a commented config that lists the project's checks, never over an existing one
 #[derive(Args)]
 #[command(after_help = "Examples:
   ralph-cache init
@@ -30,20 +33,35 @@ impl Init {
         path.parent()
             .map_or(Ok(()), fs::create_dir_all)
             .with_context(|| format!("cannot make the directory of {shown}"))?;
-        let message = match File::create_new(&path) {
+        let checks = tools::checks_in(&project.site.root);
+        let quoted = checks.iter().map(|check| serde_json::Value::from(check.as_str()).to_string());
+        let list = format!("checks:{}", quoted.map(|check| format!("\n  - {check}")).collect::<String>());
+        let text = if checks.is_empty() { SAMPLE.into() } else { SAMPLE.replace("checks: []", &list) };
+        let mut screen = Screen::new();
+        match File::create_new(&path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                format!("{shown} already exists, and is left as it is")
+                screen.line(format_args!("{shown} already exists, and is left as it is"));
+                if !checks.is_empty() && project.config().is_ok_and(|config| config.checks.is_empty()) {
+                    list.lines().fold(screen.line("To have this project's checks cached, add:"), Screen::line);
+                }
             }
             file => {
                 // Half a config would be left alone by the next `init`.
                 let write =
-                    |mut file: File| file.write_all(SAMPLE.as_bytes()).inspect_err(|_| drop(fs::remove_file(&path)));
+                    |mut file: File| file.write_all(text.as_bytes()).inspect_err(|_| drop(fs::remove_file(&path)));
                 file.and_then(write).with_context(|| format!("cannot write {shown}"))?;
-                format!("Wrote {shown}")
+                screen.line(format_args!("Wrote {shown}"));
+                match checks.is_empty() {
+                    true => screen.line("Found no checks. List the commands that verify the project under `checks`."),
+                    false => screen.line(format_args!("Checks: {}", checks.join(", "))),
+                };
             }
-        };
+        }
         store::hide_from_git(&project.store_path());
-        Screen::new().line(message).print()?;
+        let script = LOOPS.iter().find(|script| project.site.cwd.join(script).is_file()).unwrap_or(&LOOPS[0]);
+        let config = project.settings.given_config().map(|path| format!(" --config {}", text::command_line(&[path])));
+        screen.line("Start your loop with:");
+        screen.line(format_args!("CACHE_MODE=use ralph-cache with{} -- ./{script}", config.unwrap_or_default())).print()?;
         Ok(Exit::PASS)
     }
 }

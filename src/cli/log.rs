@@ -42,7 +42,7 @@ struct Line {
 }
 
 impl From<Event> for Line {
-    fn from(Event { time, tool, scope, agent, command, decision }: Event) -> Self {
+    fn from(Event { time, tool, scope, agent, command, decision, .. }: Event) -> Self {
         let (colour, decision, detail) = match decision {
             Decision::Hit { saved_ms, remote: false, .. } => (Colour::Green, "hit", format!("saved {saved_ms} ms")),
             Decision::Hit { saved_ms, remote: true, .. } => {
@@ -59,13 +59,21 @@ impl From<Event> for Line {
     }
 }
 
+/// A rule goes by its id, which its command does not show.
+fn labelled(tool: &str, command: &str) -> String {
+    let is_rule = command.starts_with("bash -") && !command.contains(tool);
+    if is_rule { format!("[{tool}] {command}") } else { command.into() }
+}
+
 impl Log {
     pub fn execute(self) -> anyhow::Result<Exit> {
         let (project, mut screen) = (Project::at(self.paths)?, Screen::new());
         if self.failures {
             let failures = project.with_store(Access::Inspect, |store| Failures(store).last(self.limit))?;
             for Failure { time, tool, error, command } in &failures {
-                screen.paint(Colour::Dim, time).add(format_args!("  {}  ", command.as_ref().unwrap_or(tool)));
+                screen
+                    .paint(Colour::Dim, time)
+                    .add(format_args!("  {}  ", labelled(tool, command.as_ref().unwrap_or(tool))));
                 screen.paint(Colour::Red, format_args!("({error})")).line("");
             }
             if self.json { screen::print_json(&failures) } else { screen.print() }?;
@@ -73,9 +81,9 @@ impl Log {
         }
         let (_, mut events) = project.with_store(Access::Inspect, |store| History(store).read())?;
         let lines: Vec<Line> = events.drain(events.len().saturating_sub(self.limit)..).map(Line::from).collect();
-        for Line { time, decision, command, detail, colour, .. } in &lines {
+        for Line { time, decision, tool, command, detail, colour, .. } in &lines {
             screen.paint(Colour::Dim, time).paint(*colour, format_args!("  {:<6}", decision.to_uppercase()));
-            screen.line(format_args!("  {command}  ({detail})"));
+            screen.line(format_args!("  {}  ({detail})", labelled(tool, command)));
         }
         if self.json { screen::print_json(&lines) } else { screen.print() }?;
         Ok(Exit::PASS)

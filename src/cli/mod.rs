@@ -1,7 +1,9 @@
 //! Arguments and presentation. Each subcommand has a file.
 
 mod audit;
+mod blame;
 mod call_flags;
+mod doctor;
 mod clear;
 mod commands;
 mod completions;

@@ -1,5 +1,6 @@
 //! `rules`
 
+use std::env;
 use std::io::{self, ErrorKind};
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
@@ -15,7 +16,7 @@ use super::screen::{self, Colour, Screen};
 use super::{console, wording};
 use crate::base::site::Site;
 use crate::base::text;
-use crate::engine::{self, Fate, Outcome};
+use crate::engine::{self, Fate, Outcome, Reporter};
 use crate::exec::{Exit, Mismatch, Recording, Stream, Wiring};
 use crate::inputs::Call;
 use crate::policy::Declared;
@@ -30,10 +31,17 @@ const SHOWN_LINES: usize = 20;
 #[derive(Args)]
 #[command(after_help = "Examples:
   CACHE_MODE=use ralph-cache rules
-  CACHE_MODE=use ralph-cache rules -j 4 --json rules/AC.rules")]
+  CACHE_MODE=use ralph-cache rules -j 4 --json rules/AC.rules
+  CACHE_MODE=use ralph-cache rules -C workers/ralph --login")]
 pub struct Rules {
     /// The rules (default: rules/AC.rules, here or under the project root)
     file: Option<PathBuf>,
+    /// Run as if started in this directory
+    #[arg(short = 'C', long, value_name = "DIR")]
+    directory: Option<PathBuf>,
+    /// Run each rule in a login shell (bash -lc), which reads your profile. The default is bash -c
+    #[arg(long)]
+    login: bool,
     /// How many rules to run at once
     #[arg(short, long, value_name = "N", default_value = "1")]
     jobs: NonZeroUsize,
@@ -73,13 +81,21 @@ struct Report<'a> {
     rules: &'a [Rule],
     approvals: &'a str,
     json: bool,
+    reporter: Reporter,
     verdicts: Vec<Verdict<'a>>,
 }
 
 impl Rules {
     pub fn execute(self) -> anyhow::Result<Exit> {
-        let (settings, declared) = (console::settings(&self.flags)?, self.call.declared()?);
-        let file = self.file.unwrap_or_else(default_file);
+        let (mut settings, declared) = (console::settings(&self.flags)?, self.call.declared()?);
+        let mut file = self.file;
+        if let Some(dir) = &self.directory {
+            let start = Site::here().context("the working directory cannot be found")?;
+            settings.anchor(&start);
+            env::set_current_dir(dir).with_context(|| format!("cannot enter {}", dir.display()))?;
+            file = file.map(|file| if !file.exists() && start.cwd.join(&file).exists() { start.cwd.join(file) } else { file });
+        }
+        let file = file.unwrap_or_else(default_file);
         let mut warnings = Vec::new();
         let rules = rules::parse(&text::read(&file).with_context(|| file.display().to_string())?, &mut warnings);
         warnings
@@ -94,9 +110,9 @@ impl Rules {
             result => result.with_context(|| approvals.display().to_string())?,
         };
 
-        let calls: Vec<_> = rules.iter().filter_map(|rule| call(rule, &declared)).collect();
+        let calls: Vec<_> = rules.iter().filter_map(|rule| call(rule, &declared, self.login)).collect();
         let mut report =
-            Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, verdicts: Vec::new() };
+            Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, reporter: console::reporter(&settings), verdicts: Vec::new() };
         let mut printed = report.advance(None);
         engine::run_all(
             &console::engine(settings),
@@ -121,10 +137,15 @@ fn default_file() -> PathBuf {
     (!Path::new(DEFAULT_FILE).exists()).then(in_root).flatten().unwrap_or(DEFAULT_FILE.into())
 }
 
-fn call(rule: &Rule, declared: &Declared) -> Option<Call> {
+fn call(rule: &Rule, declared: &Declared, login: bool) -> Option<Call> {
     let Check::Auto { command, expectation, .. } = &rule.check else { return None };
-    let argv = ["bash", "-c", command].map(Into::into).to_vec();
-    Some(Call { argv, declared: declared.clone(), expectation: Some(expectation.clone()) })
+    let argv = ["bash", if login { "-lc" } else { "-c" }, command].map(Into::into).to_vec();
+    Some(Call {
+        argv,
+        declared: declared.clone(),
+        expectation: Some(expectation.clone()),
+        label: Some(rule.id.clone()),
+    })
 }
 
 fn last_lines(output: &mut Recording, stream: Stream, label: &str) -> Vec<String> {
@@ -160,7 +181,10 @@ impl<'a> Report<'a> {
         };
         let failed = |gate: &Gate| if *gate == Gate::Block { Status::Fail } else { Status::Warn };
         Some(match check {
-            Check::Skipped => Verdict { status: Status::Skip, ..pass },
+            Check::Skipped(doubt) => {
+                doubt.iter().for_each(|doubt| console::warn(self.reporter, wording::problem(self.file, doubt)));
+                Verdict { status: Status::Skip, ..pass }
+            }
             Check::Malformed(problem) => {
                 let problem = wording::problem(self.file, problem);
                 console::error(&problem);

@@ -1,12 +1,15 @@
 //! `run`
 
+use std::path::Path;
 use std::ffi::OsString;
 
 use clap::Args;
 
 use super::call_flags::CallFlags;
 use super::console;
-use crate::exec::Exit;
+use super::wording::English;
+use crate::engine::Reporter;
+use crate::exec::{Exit, shims};
 use crate::inputs::Call;
 use crate::settings::{Flags, Mode};
 use crate::{engine, observe};
@@ -39,6 +42,16 @@ impl Run {
         }
         // The process is about to end, and closing the store would only take time.
         let engine = std::mem::ManuallyDrop::new(console::engine(settings));
-        Ok(engine.run(&Call { argv: self.command, declared, expectation: None }))
+        Ok(engine.run(&Call { argv: self.command, declared, expectation: None, label: None }))
     }
+}
+
+/// A call that came through one of the links that `with` puts on `PATH`.
+pub fn in_place_of(link: &Path, mut argv: Vec<OsString>) -> anyhow::Result<Exit> {
+    argv.splice(..argv.len().min(1), link.file_name().map(Into::into));
+    shims::leave();
+    if shims::is_check(link, &argv) && !shims::has_come_back(&argv) {
+        return Run::plain(argv).execute();
+    }
+    Ok(engine::become_command(&argv, Reporter { quiet: false, verbose: false, wording: &English }))
 }

@@ -84,3 +84,8 @@ pub fn counted(count: u64, one: &str, many: &str) -> String {
 pub fn bytes(count: u64) -> impl Display {
     indicatif::HumanBytes(count)
 }
+
+pub fn seconds(millis: u64) -> String {
+    format!("{:.1}s", millis as f64 / 1000.0)
+}
+

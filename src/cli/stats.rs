@@ -9,14 +9,14 @@ use clap::Args;
 use serde::Serialize;
 
 use super::project::Project;
-use super::screen::{self, Screen, counted};
+use super::screen::{self, Screen, counted, seconds};
 use crate::base::clock::Timestamp;
 use crate::exec::Exit;
 use crate::settings::{self, PathFlags};
-use crate::store::{Access, Counts, Decision, Entries, Event, History, Tally};
+use crate::store::{Access, Counts, Entries, History, Tally};
+use super::blame::{self, Blame};
 
 const DAYS: i64 = 30;
-const CAUSES: usize = 5;
 
 /// Show hit rates, time saved, disk use, and what causes misses
 #[derive(Args)]
@@ -41,14 +41,6 @@ struct Group {
     hit_rate: Option<f64>,
 }
 
-#[derive(Serialize)]
-struct Blame {
-    cause: String,
-    tool: String,
-    count: u64,
-    remedy: String,
-}
-
 #[derive(Default, Serialize)]
 struct Report {
     #[serde(flatten)]
@@ -61,6 +53,10 @@ struct Report {
     by_day: BTreeMap<String, Group>,
     miss_causes: Vec<Blame>,
     refusals: Vec<Blame>,
+    /// Calls, by tool.
+    backing_off: BTreeMap<String, u64>,
+    /// Calls, by reason.
+    unobserved: BTreeMap<String, u64>,
 }
 
 /// The block that loops parse.
@@ -68,10 +64,6 @@ pub fn headline(counts: &Counts) -> [String; 4] {
     let Counts { hits, misses, saved_ms, .. } = counts;
     let saved = format!("  Time Saved: {} ({saved_ms}ms)", seconds(*saved_ms));
     ["Cache Statistics:".into(), format!("  Hits: {hits}"), format!("  Misses: {misses}"), saved]
-}
-
-fn seconds(millis: u64) -> String {
-    format!("{:.1}s", millis as f64 / 1000.0)
 }
 
 fn percent(rate: Option<f64>) -> String {
@@ -92,38 +84,20 @@ impl Stats {
         let mut report = Report {
             entries,
             bytes,
-            miss_causes: commonest(&events, |culprit, _| culprit),
-            refusals: commonest(&events, |_, refusal| refusal),
+            miss_causes: blame::misses(&events),
+            refusals: blame::refusals(&events),
             ..Report::default()
         };
+        for event in &events {
+            event.rested.iter().for_each(|_| *report.backing_off.entry(event.tool.clone()).or_default() += 1);
+            event.unobserved.iter().for_each(|why| *report.unobserved.entry(why.clone()).or_default() += 1);
+        }
         // Old decisions are kept by the day, and a day counts only if all of it is in range.
         let tallies = tallies.into_iter().filter(|tally| Timestamp::of_day(tally.day) >= start);
         tallies.chain(events.iter().map(Tally::from)).for_each(|tally| report.add(tally));
         if self.json { screen::print_json(&report) } else { report.print() }?;
         Ok(Exit::PASS)
     }
-}
-
-type Blamed = Option<(String, String)>;
-
-fn commonest(events: &[Event], pick: for<'a> fn(&'a Blamed, &'a Blamed) -> &'a Blamed) -> Vec<Blame> {
-    let mut counts = BTreeMap::new();
-    for event in events {
-        if let Decision::Miss { culprit, refusal, .. } = &event.decision
-            && let Some((cause, remedy)) = pick(culprit, refusal)
-        {
-            *counts.entry((cause, &event.tool, remedy)).or_insert(0) += 1;
-        }
-    }
-    let mut counts: Vec<_> = counts.into_iter().collect();
-    counts.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-    let blame = |((cause, tool, remedy), count): ((&String, &String, &String), u64)| Blame {
-        cause: cause.clone(),
-        tool: tool.clone(),
-        count,
-        remedy: remedy.clone(),
-    };
-    counts.into_iter().take(CAUSES).map(blame).collect()
 }
 
 impl Report {
@@ -165,17 +139,14 @@ impl Report {
             }
         }
         self.sparkline(&mut screen);
-        if !self.miss_causes.is_empty() {
-            screen.heading("Commonest causes of misses");
-        }
-        for Blame { cause, tool, count, remedy } in &self.miss_causes {
-            screen.line(format_args!("  {cause} caused {} of {tool}: {remedy}", counted(*count, "miss", "misses")));
-        }
-        if !self.refusals.is_empty() {
-            screen.heading("Passes that were not stored");
-        }
-        for Blame { cause, tool, count, remedy } in &self.refusals {
-            screen.line(format_args!("  {} of {tool}, because {cause}: {remedy}", counted(*count, "run", "runs")));
+        let sections = [
+            ("Costliest causes of misses", self.miss_causes.iter().map(Blame::as_miss).collect::<Vec<_>>()),
+            ("Passes that were not stored", self.refusals.iter().map(Blame::as_refusal).collect()),
+            ("Backing off", tallied(&self.backing_off, |calls, tool| format!("  {calls} of {tool} ran bare, as its passes are never stored"))),
+            ("Not observed", tallied(&self.unobserved, |calls, why| format!("  {calls}, because {why}"))),
+        ];
+        for (title, lines) in sections.iter().filter(|(_, lines)| !lines.is_empty()) {
+            lines.iter().fold(screen.heading(title), |screen, line| screen.line(line));
         }
         screen.print()
     }
@@ -191,6 +162,10 @@ impl Report {
             screen.heading("Hit rate by day (UTC)").line(format_args!("  {} {bars} {}", date(*first), date(today)));
         }
     }
+}
+
+fn tallied(counts: &BTreeMap<String, u64>, line: fn(String, &str) -> String) -> Vec<String> {
+    counts.iter().map(|(name, count)| line(counted(*count, "call", "calls"), name)).collect()
 }
 
 /// The busiest first.

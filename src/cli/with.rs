@@ -1,18 +1,21 @@
 //! `with`
 
+use std::fmt::Display;
 use std::env;
 use std::ffi::OsString;
 use std::process::Command;
 
 use clap::Args;
 
-use super::{console, stats};
+use super::project::Project;
+use super::{blame, console, stats};
+use crate::exec::shims::Shims;
 use crate::engine::{self, Notice};
 use crate::exec::{self, Exit, Output, Stdin};
-use crate::settings::{Flags, Origin, TALLY_VARIABLE};
+use crate::settings::{Flags, Origin, Settings, TALLY_VARIABLE};
 use crate::store::{Counts, Journal, Tally};
 
-/// Run a whole loop with the settings exported, then print its statistics
+/// Run a whole loop with the settings exported and the config's `checks` cached, then print its statistics
 #[derive(Args)]
 #[command(after_help = "Examples:
   ralph-cache with --cache-mode use -- ./loop.sh
@@ -33,10 +36,12 @@ impl With {
         let tally =
             tally.inspect_err(|error| console::warn(reporter, format_args!("this loop cannot be counted: {error}")));
         let tally = tally.ok().map(tempfile::NamedTempFile::into_temp_path);
-        let export = |command: &mut Command| {
+        let shims = shims(&settings);
+let export = |command: &mut Command| {
             // What the alias stands for is exported, so the loop's calls need not each warn of it.
             command.env_remove("CACHE_SKIP").envs(settings.exports(&env::current_dir().unwrap_or_default()));
             command.envs(tally.iter().map(|path| (TALLY_VARIABLE, path)));
+            shims.iter().for_each(|shims| shims.export(command));
         };
         let exit = match exec::start(&self.command, None, &mut Stdin::inherited(), Output::Inherited, export) {
             Ok(running) => running.finish().exit,
@@ -53,6 +58,20 @@ impl With {
         let mut counts = Counts::default();
         events.iter().for_each(|event| counts.add(Tally::from(event).counts));
         console::print(&(stats::headline(&counts).join("\n") + "\n"));
+        if !reporter.quiet {
+            console::print(&blame::summary(&events));
+        }
         Ok(exit)
     }
+}
+
+fn shims(settings: &Settings) -> Option<Shims> {
+    let project = Project::new(settings.clone()).ok()?;
+    let warn = |problem: &dyn Display| console::warn(project.reporter, format_args!("the config's checks run uncached: {problem}"));
+    let checks = project.config().inspect_err(|problem| warn(problem)).ok()?.checks;
+    if checks.is_empty() {
+        return None;
+    }
+    exec::shims::leave();
+    Shims::new(&checks, &project.site.root).inspect_err(|error| warn(error)).ok()
 }

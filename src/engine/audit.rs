@@ -7,6 +7,7 @@ use super::request::Delivery;
 use super::{lookup, share};
 use crate::base::digest::Digest;
 use crate::exec::{self, Exit, Output, Patience, Recording, Stdin, Wiring, signals};
+use crate::policy::{Method, Tracing};
 use crate::store::Provenance;
 
 pub enum Audited {
@@ -18,18 +19,24 @@ pub enum Audited {
 /// `None` if the entry would not hit now. The process must be in the entry's directory.
 pub fn audit(engine: &Engine, command: &Digest, provenance: &Provenance) -> Option<Audited> {
     let cache = engine.cache.as_ref().ok()?;
-    let mut request = engine.request(&provenance.call, Stdin::null(), Delivery::Held(Wiring::PIPES));
+    let mut call = provenance.call.clone();
+    call.declared.outputs.clone_from(&provenance.outputs);
+    let mut request = engine.request(&call, Stdin::null(), Delivery::Held(Wiring::PIPES));
     if provenance.parts.stdin.is_some() {
         request.stdin.key(Patience::UntilSilence);
     }
     let mut job = cache
-        .job(&engine.settings, &request, provenance.parts.method)
+        .job(
+            &engine.settings,
+            &request,
+            &if provenance.parts.method == Method::Observed { Tracing::Works } else { Tracing::Denied },
+        )
         .ok()
         .filter(|job| job.key.command == *command)?;
     job.wiring = None;
     let Lookup::Hit(hit) = lookup::look_up(cache, &job, &request.stdin, &mut DiskView::default()) else { return None };
     let record = &hit.entry.record;
-    let wiring = if record.wiring == Wiring::ONE_PIPE { Wiring::ONE_PIPE } else { Wiring::PIPES };
+    let wiring = if record.served.exact { Wiring::PIPES } else { record.wiring.through_pipes() };
     let in_place = |command: &mut std::process::Command| {
         command.env("PWD", &cache.zones.site.cwd);
     };
@@ -46,7 +53,7 @@ pub fn audit(engine: &Engine, command: &Digest, provenance: &Provenance) -> Opti
     }
     if request.call.passes(finished.exit, &mut finished.recording) {
         let mut stored = hit.entry.output;
-        let same = wiring != record.wiring || stored.has_same_streams(&mut finished.recording);
+        let same = record.wiring.has_terminal() || stored.has_same_streams(&mut finished.recording);
         return Some(if same { Audited::Holds } else { Audited::OutputDiffers });
     }
     share::withdraw(cache, &job);

@@ -2,8 +2,8 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
@@ -15,12 +15,12 @@ use crate::base::site::Site;
 use crate::base::text;
 use crate::exec::{self, Exit, Program, Wiring, signals};
 use crate::inputs::{Disk, Environment, Key, Keyer, Zones};
-use crate::observe;
-use crate::policy::{self, Bypass, Method, Permit};
+use crate::observe::{self, Obstacle};
+use crate::policy::{self, Bypass, Permit, Tracing};
 use crate::remote::Remote;
 use crate::settings::{Backend, Config, Mode, Scope, Settings};
 use crate::store::{
-    self, Access, Claim, Claims, Digests, Entries, Entry, EntryId, Failures, Label, Provenance, Upkeep,
+    self, Access, Claim, Claims, Digests, Entries, Entry, EntryId, Failures, Label, Note, Provenance, Upkeep,
 };
 
 pub struct Cache {
@@ -39,7 +39,7 @@ pub struct Cache {
     config_file: ConfigFile,
     claims: OnceLock<Option<Claims>>,
     hidden: Once,
-    observing: AtomicBool,
+    obstacle: OnceLock<Obstacle>,
     /// Rises whenever files may have changed, which outdates all that was looked at before.
     generation: AtomicU64,
     /// The last search of `PATH`, and the generation in which it was made.
@@ -102,26 +102,39 @@ impl Cache {
             config_file,
             claims: OnceLock::new(),
             hidden: Once::new(),
-            observing: AtomicBool::new(observe::SUPPORTED),
+            obstacle: OnceLock::new(),
             generation: AtomicU64::new(0),
             program: Mutex::new(None),
         })
     }
 
-    pub fn best_method(&self) -> Method {
-        if self.observing.load(SeqCst) { Method::Observed } else { Method::Inferred }
+    pub fn tracing(&self) -> Tracing {
+        match self.obstacle.get() {
+            _ if !observe::SUPPORTED => Tracing::Unsupported,
+            Some(Obstacle::Denied) => Tracing::Denied,
+            Some(Obstacle::Blind) => Tracing::Blind,
+            None => Tracing::Works,
+        }
     }
 
-    pub fn stop_observing(&self) {
-        self.observing.store(false, SeqCst);
+    /// The user is told once for each store.
+    pub fn stop_observing(&self, obstacle: Obstacle) {
+        if self.obstacle.set(obstacle).is_ok() && !self.reporter.quiet && self.store.is_writable() {
+            let told = self.store.read(|store| store.note(Note::ToldOfFallback)).flatten();
+            if told.is_none_or(|(_, told): (_, Obstacle)| told != obstacle) {
+                self.reporter.tell(Notice::NoTracing(obstacle));
+                self.store.write(|store| store.set_note(Note::ToldOfFallback, &obstacle));
+            }
+        }
     }
 
-    pub fn job(&self, settings: &Settings, request: &Request, available: Method) -> Result<Job, Bypass> {
+    pub fn job(&self, settings: &Settings, request: &Request, tracing: &Tracing) -> Result<Job, Bypass> {
         let Request { call, invocation, stdin, delivery, .. } = request;
         let program = call.argv.first().and_then(|name| self.program(name));
-        let available =
-            if program.as_ref().is_some_and(|found| found.privileged) { Method::Inferred } else { available };
-        let permit = policy::decide(settings, &self.config, invocation, &call.declared, available)?;
+        let privileged = program.as_ref().filter(|found| found.privileged && *tracing == Tracing::Works);
+        let privileged = privileged.map(|_| Tracing::Spoils("a program with privileges of its own".into()));
+        let tracing = privileged.as_ref().unwrap_or(tracing);
+        let permit = policy::decide(settings, &self.config, invocation, &call.declared, tracing)?;
         let program = program.ok_or(Bypass::NotExecutable)?;
         if !self.store.is_usable() {
             return Err(Bypass::NoStore);
@@ -188,19 +201,20 @@ impl Cache {
         let named_model =
             || invocation.llm().and_then(|_| invocation.values_of("--model").chain(invocation.values_of("-m")).next());
         let model = call.declared.model.clone().or_else(named_model);
-        let label = Label { tool: invocation.tool(), agent: &self.agent, model, same_head: job.permit.same_head() };
+        let label = Label { tool: request.tool(), agent: &self.agent, model, same_head: job.permit.same_head() };
         let provenance = Provenance {
             call: (*call).clone(),
             cwd: self.zones.site.shown(&self.zones.site.cwd).to_owned(),
             parts: job.key.parts.clone(),
             variables: self.keyer.environment.variables(),
+            outputs: call.declared.outputs.clone(),
         };
         self.store.write(|store| Entries(store).insert(&job.key, &label, &provenance, entry))
     }
 
     pub fn log_failure(&self, job: &Job, request: &Request, exit: Exit) {
         let command = text::command_line(&request.call.argv);
-        self.store.write(|store| Failures(store).add(&job.key, request.invocation.tool(), &command, exit));
+        self.store.write(|store| Failures(store).add(&job.key, request.tool(), &command, exit));
     }
 
     /// Hits leave the upkeep to misses, unless there has been none for very long.

@@ -12,7 +12,7 @@ use super::store_handle::StoreHandle;
 use crate::base::clock::Timestamp;
 use crate::base::text;
 use crate::settings::{Scope, TALLY_VARIABLE};
-use crate::store::{Event, Journal};
+use crate::store::{Decision, Event, Journal};
 
 pub struct DecisionLog {
     agent: String,
@@ -32,14 +32,18 @@ impl DecisionLog {
     }
 
     pub fn add(&self, request: &Request, scope: Scope, how: Decided) {
-        let event = Event {
+        let mut event = Event {
             time: Timestamp::now(),
-            tool: request.invocation.tool().to_owned(),
+            tool: request.tool().to_owned(),
             scope,
             agent: self.agent.clone(),
             command: text::command_line(&request.call.argv),
-            decision: self.wording.decision(how),
+            decision: Decision::Bypass { reason: String::new() },
+            cost_ms: 0,
+            unobserved: None,
+            rested: None,
         };
+        self.wording.describe(how, &mut event);
         self.pending.lock().unwrap_or_else(PoisonError::into_inner).push(event);
     }
 

@@ -7,17 +7,23 @@ use super::flow::Engine;
 use super::miss::{Cause, Lookup};
 use super::request::Delivery;
 use super::share::RemoteState;
-use super::{lookup, share};
+use super::{backoff, lookup, share, waiver};
 use crate::base::clock::Timestamp;
 use crate::base::digest::Short;
 use crate::exec::Stdin;
-use crate::inputs::{Call, Input};
+use crate::inputs::{Call, Change, Difference, Input};
 use crate::observe::Observer;
 use crate::policy::{Bypass, Method, Permit};
+use crate::store::Entries;
 
 pub enum Forecast {
-    Hit { passed: Timestamp, saves: Duration, remote: bool },
-    Miss(Vec<Cause>),
+    Hit {
+        passed: Timestamp,
+        saves: Duration,
+        remote: bool,
+    },
+    /// With whether the first cause may be ignored.
+    Miss(Vec<Cause>, bool),
     Bypass(Bypass),
 }
 
@@ -50,23 +56,34 @@ fn foresee(engine: &Engine, call: &Call) -> Result<Explanation, Bypass> {
             true => share::ask_remote(cache, &job, &request, miss, &mut view),
             false => Lookup::Miss(miss),
         });
-        if matches!(found, Lookup::Hit(_)) || job.permit.method() == Method::Inferred || Observer::works() {
-            break (job, found);
+        let Lookup::Miss(miss) = &found else { break (job, found) };
+        backoff::rest(&job, &request, miss).map_or(Ok(()), Err)?;
+        match (job.permit.method() == Method::Observed).then(Observer::try_out) {
+            Some(Err(obstacle)) => cache.stop_observing(obstacle),
+            _ => break (job, found),
         }
-        cache.stop_observing();
     };
     let (forecast, record) = match found {
         Lookup::Hit(hit) => {
             let forecast = Forecast::Hit { passed: hit.entry.passed, saves: hit.entry.duration, remote: hit.remote };
             (forecast, Some(hit.entry.record))
         }
-        Lookup::Miss(miss) if miss.causes.is_empty() => (Forecast::Miss(vec![Cause::NoEntry]), None),
-        Lookup::Miss(miss) => (Forecast::Miss(miss.causes), miss.nearest),
+        Lookup::Miss(miss) if miss.causes.is_empty() => (Forecast::Miss(vec![Cause::NoEntry], false), None),
+        Lookup::Miss(mut miss) => {
+            let nearest =
+                miss.nearest.take().or_else(|| cache.store.read(|store| Entries(store).nearest_record(&job.key))?);
+            // Only a run would show what becomes of a file that has appeared.
+            let is_new = matches!(miss.cause(), Cause::Input(Change::Path(_, Difference::Appeared)));
+            let is_unused =
+                |record| waiver::is_safe(miss.cause(), record, cache, &job, &request);
+            let may_be_ignored = !is_new && nearest.as_ref().is_some_and(is_unused);
+            (Forecast::Miss(miss.causes, may_be_ignored), nearest)
+        }
     };
     Ok(Explanation {
         forecast,
         inputs: record.map(|record| record.descriptor.inputs).unwrap_or_default(),
-        remote: share::remote_state(cache, &job),
+        remote: share::remote_state(cache, &job.key.command),
         keyed: Some((job.key.command.short(), job.permit)),
     })
 }

@@ -9,7 +9,7 @@ use super::execute::{self, Unstarted};
 use super::miss::{Hit, Lookup, Miss};
 use super::notice::{Decided, Notice, Notices, Reporter, Wording};
 use super::request::{Delivery, Fate, Outcome, Request};
-use super::{lookup, nested, share};
+use super::{backoff, lookup, nested, share};
 use crate::exec::{self, Exit, Output, Recording, Stdin, Unreplayed, signals};
 use crate::inputs::Call;
 use crate::observe;
@@ -58,11 +58,17 @@ impl Engine {
                 Ok(found) => found,
                 Err(bypass) => return self.bypass(request, &bypass),
             };
+            if let Lookup::Miss(miss) = &found
+                && let Some(rest) = backoff::rest(&job, &request, miss)
+            {
+                miss.streak.iter().for_each(|streak| backoff::count_rest(cache, &job, streak));
+                return self.bypass(request, &rest);
+            }
             let mut _claim = None;
             if let Lookup::Miss(miss) = &found
                 && miss.may_be_served()
             {
-                if !miss.refused_before {
+                if miss.streak.is_none() {
                     _claim = cache.claim(&job);
                     // Whoever held the claim before may have stored the pass meanwhile.
                     found = lookup::look_up(cache, &job, &request.stdin, view);
@@ -77,7 +83,7 @@ impl Engine {
             self.flush();
             match execute::run(cache, &self.log, &job, miss, &mut request, view) {
                 Ok(outcome) => return outcome,
-                Err(Unstarted::TracingDenied) => cache.stop_observing(),
+                Err(Unstarted::Untraced(obstacle)) => cache.stop_observing(obstacle),
                 Err(Unstarted::Failed) => return self.bypass(request, &Bypass::NotStarted),
             }
         }
@@ -85,7 +91,13 @@ impl Engine {
 
     pub(super) fn replay(&self, job: &Job, hit: Hit, mut request: Request) -> Outcome {
         let Hit { id, mut entry, remote } = hit;
-        let how = Decided::Hit { key: job.key.command.short(), entry: id, saved: entry.duration, remote };
+        let how = Decided::Hit {
+            key: job.key.command.short(),
+            entry: id,
+            saved: entry.duration,
+            remote,
+            unobserved: job.permit.unobserved(),
+        };
         request.announce(how);
         self.log.add(&request, job.permit.scope(), how);
         let mut exit = entry.record.exit;
@@ -116,7 +128,7 @@ impl Engine {
             nested::tell_outer_call(&self.settings, request.call);
         }
         if blocked_llm {
-            request.notices.tell(Notice::LlmBlocked { tool: request.invocation.tool(), bypass });
+            request.tell(|tool| Notice::LlmBlocked { tool, bypass });
         }
         if request.delivery == Delivery::Live && request.stdin.is_passed_through() {
             self.settle();
@@ -127,7 +139,7 @@ impl Engine {
     }
 
     fn force_fresh(&self, cache: &Cache, mut request: Request) -> Outcome {
-        let job = match cache.job(&self.settings, &request, cache.best_method()) {
+        let job = match cache.job(&self.settings, &request, &cache.tracing()) {
             Ok(job) => job,
             Err(bypass) => return self.bypass(request, &bypass),
         };
@@ -162,8 +174,14 @@ impl Engine {
         if let Ok(cache) = &self.cache
             && signals::received().is_none()
         {
-            cache.upkeep(self.log.journal_size());
+            share::deliver_deletions(cache, true);
+cache.upkeep(self.log.journal_size());
         }
+    }
+
+    /// `None` if there is no remote, or the cache cannot be used.
+    pub fn remote_state(&self) -> Option<share::RemoteState> {
+        share::remote_state(self.cache.as_ref().ok()?, &Default::default())
     }
 
     pub(super) fn is_replaying(&self) -> bool {

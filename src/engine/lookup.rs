@@ -6,10 +6,11 @@ use super::cache::{Cache, DiskView, Job};
 use super::miss::{Cause, Hit, Lookup, Miss};
 use super::request::Request;
 use super::stdin;
-use crate::base::clock::Timestamp;
+use crate::base::clock::{DAY, Timestamp};
 use crate::exec::{Patience, Stdin};
 use crate::inputs::{Disk, repository};
-use crate::policy::{Bypass, Method};
+use crate::observe;
+use crate::policy::{Bypass, Method, Tracing};
 use crate::settings::{Mode, Settings};
 use crate::store::{Entries, Entry, Note, Record, Stored};
 
@@ -26,9 +27,9 @@ pub fn find<'c>(
     request: &mut Request,
     view: &mut DiskView<'c>,
 ) -> Result<(Job, Lookup), Bypass> {
-    let mut available = cache.best_method();
+    let mut tracing = cache.tracing();
     loop {
-        let job = cache.job(settings, request, available)?;
+        let job = cache.job(settings, request, &tracing)?;
         if let Some(patience) = stdin::keyed_up_front(request, job.permit.scope()) {
             request.stdin.key(patience);
             continue;
@@ -39,8 +40,8 @@ pub fn find<'c>(
             Lookup::Miss(miss) => *miss,
         };
         let knows = |note| cache.store.read(|store| store.note::<()>(note)).flatten().is_some();
-        if job.permit.method() == Method::Observed && knows(Note::Untraceable(job.key.family)) {
-            available = Method::Inferred;
+        if let Some(what) = spoiler(cache, &job) {
+            tracing = Tracing::Spoils(what);
         } else if stdin::has_something_to_key(&request.stdin) && knows(Note::ReadsStdin(job.key.family)) {
             request.stdin.key(Patience::UntilSilence);
         } else {
@@ -50,6 +51,16 @@ pub fn find<'c>(
             return Ok((job, Lookup::Miss(Box::new(miss))));
         }
     }
+}
+
+/// What the command is known to use that does not work while traced.
+fn spoiler(cache: &Cache, job: &Job) -> Option<String> {
+    if job.permit.method() == Method::Inferred {
+        return None;
+    }
+    let noted = cache.store.read(|store| store.note(Note::Untraceable(job.key.family))).flatten();
+    let noted = noted.filter(|(time, _)| time.elapsed().is_some_and(|age| age < DAY)).map(|(_, what)| what);
+    noted.or_else(|| observe::checks_for_leaks(&job.program.path).then(|| "a sanitizer".into()))
 }
 
 pub fn look_up<'c>(cache: &'c Cache, job: &Job, stdin: &Stdin, view: &mut DiskView<'c>) -> Lookup {
@@ -94,7 +105,7 @@ pub fn compare(
     disk: &mut Disk,
 ) -> Comparison {
     let head = LazyCell::new(|| repository::head(&cache.zones.site.cwd));
-    let mut causes: Vec<_> = record.descriptor.changes(disk, cache.detail).into_iter().map(Cause::Input).collect();
+    let mut causes: Vec<_> = record.changes(disk, cache.detail).into_iter().map(Cause::Input).collect();
     let other_stdin = job.wiring.is_some() && !stdin.meets(record.stdin);
     let same_inputs = causes.is_empty() && !other_stdin;
     causes.extend((job.permit.same_head() && *head != record.head).then_some(Cause::Head));
@@ -102,7 +113,8 @@ pub fn compare(
         None => Some(Cause::FromTheFuture),
         Some(age) => (age >= cache.max_age).then_some(Cause::Expired(age)),
     });
-    let other_wiring = job.wiring.is_some_and(|wiring| !record.wiring.serves(wiring, record.used_both_streams));
+    let other_wiring =
+        job.wiring.is_some_and(|wiring| !record.wiring.serves(wiring, record.used_both_streams, record.served));
     causes.extend(other_wiring.then_some(Cause::Wiring));
     causes.extend(other_stdin.then_some(Cause::StdinKind));
     Comparison { causes, same_inputs }
@@ -110,13 +122,13 @@ pub fn compare(
 
 /// With nothing under the key itself, the command's earlier runs say why.
 fn add_history(cache: &Cache, job: &Job, miss: &mut Miss) {
-    let refusal = cache.store.read(|store| store.note(Note::Refused(job.key.family))).flatten();
-    miss.refused_before = refusal.is_some();
+    miss.streak =
+        cache.store.read(|store| store.note(Note::Refused(job.key.family))).flatten().map(|(_, streak)| streak);
     if !miss.causes.is_empty() {
         return;
     }
-    if let Some((_, refusal)) = refusal {
-        miss.causes.push(Cause::Refused(refusal));
+    if let Some(streak) = &miss.streak {
+        miss.causes.push(Cause::Refused(streak.refusal.clone()));
     } else if let Some(nearest) = cache.store.read(|store| Entries(store).nearest(&job.key)).flatten() {
         let differences = cache.keyer.differences(&job.key.parts, &nearest.parts, &nearest.variables);
         miss.causes.extend(differences.into_iter().map(Cause::Key));

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::base::digest::Short;
+use serde::{Deserialize, Serialize};
 use crate::inputs::{Change, KeyDifference};
 use crate::policy::{Refusal, StdinUse};
 use crate::remote::Bundle;
@@ -25,6 +27,17 @@ pub enum Cause {
     Damaged,
 }
 
+/// The last runs of a command, which passed and were not stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Streak {
+    pub refusal: Refusal,
+    pub length: u32,
+    pub duration: Duration,
+    /// How many more calls run bare.
+    pub rest: u32,
+    pub circumstances: Short,
+}
+
 #[derive(Default)]
 pub struct Miss {
     /// Against the nearest entry. Empty while none has been found.
@@ -33,7 +46,7 @@ pub struct Miss {
     /// An entry was made with the very inputs that this run will have.
     pub same_inputs: bool,
     /// The last run was not stored, so this one is unlikely to be.
-    pub refused_before: bool,
+    pub streak: Option<Streak>,
     /// What the remote had, if it answered.
     pub bundle: Option<Bundle>,
 }

@@ -2,6 +2,7 @@
 //! `flow` shows it whole. It reports typed notices, and `cli` has the words for them.
 
 mod audit;
+mod backoff;
 mod batch;
 mod cache;
 mod config_file;
@@ -13,10 +14,14 @@ mod lookup;
 mod miss;
 mod nested;
 mod notice;
+mod record;
+mod remote_health;
+mod repeat;
 mod request;
 mod share;
 mod stdin;
 mod store_handle;
+mod waiver;
 
 pub use audit::{Audited, audit};
 pub use batch::run_all;
@@ -25,7 +30,7 @@ pub use decision_log::tally;
 pub use explain::{Explanation, Forecast, explain};
 pub use flow::{Engine, become_command, deliver};
 pub use miss::Cause;
-pub use notice::{Decided, Notice, Reporter, Wording};
+pub use notice::{Decided, Notice, Reporter, Sequel, Wording};
 pub use request::{Fate, Outcome};
 pub use share::RemoteState;
 pub use store_handle::StoreHandle;

@@ -19,6 +19,7 @@ pub fn tell_outer_call(settings: &Settings, call: &Call) {
     let terms = Terms {
         cwd: env::current_dir().unwrap_or_default(),
         declared: call.declared.clone(),
+        outputs: call.declared.outputs.clone(),
         force_fresh: settings.force_fresh.value,
         mode: Choice::of(&settings.mode),
         scopes: Choice::of(&settings.scopes),
@@ -48,6 +49,7 @@ pub fn inherit(cache: &Cache, demands: &[Demands], scope: Scope, named: &mut Nam
             return Err(Refusal::InnerCall(format!("another config, {}", cache.zones.site.shown(path).display())));
         }
         invocations.iter().for_each(|invocation| named.include(invocation, &terms.cwd));
+        named.add_outputs(&terms.outputs, &terms.cwd);
         if terms.declared.scope == Some(Scope::Read) {
             inherited.scope = Scope::Read;
         }

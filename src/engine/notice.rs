@@ -8,17 +8,28 @@ use std::time::Duration;
 use super::miss::Cause;
 use crate::base::digest::Short;
 use crate::exec::Stream;
-use crate::policy::{Bypass, Refusal};
+use crate::observe::Obstacle;
+use crate::policy::{Bypass, Refusal, Unobserved};
 use crate::remote::Fault;
 use crate::settings::{Problem, RemoteSettings, Settings};
-use crate::store::{Decision, EntryId, Trouble};
+use crate::store::{EntryId, Event, Trouble};
 
 /// How a call was served.
 #[derive(Clone, Copy)]
 pub enum Decided<'a> {
-    Hit { key: Short, entry: Option<EntryId>, saved: Duration, remote: bool },
-    Miss { key: Short, cause: &'a Cause, passed: bool, refusal: Option<&'a Refusal> },
+    Hit { key: Short, entry: Option<EntryId>, saved: Duration, remote: bool, unobserved: Option<Unobserved> },
+    Miss { key: Short, cause: &'a Cause, unobserved: Option<Unobserved>, ended: Option<Ended<'a>> },
     Bypass(&'a Bypass),
+}
+
+/// What came of a miss.
+#[derive(Clone, Copy)]
+pub struct Ended<'a> {
+    pub passed: bool,
+    pub duration: Duration,
+    pub refusal: Option<&'a Refusal>,
+    /// The run shows no use of what caused the miss.
+    pub may_be_ignored: bool,
 }
 
 pub enum Notice<'a> {
@@ -28,20 +39,33 @@ pub enum Notice<'a> {
     ConfigWarning(&'a Path, &'a Problem),
     ConfigUnusable(&'a Path, &'a Problem),
     LlmBlocked { tool: &'a str, bypass: &'a Bypass },
-    NotStored { tool: &'a str, refusal: &'a Refusal },
+    NotStored { tool: &'a str, refusal: &'a Refusal, rests: bool },
+    Spoilt { tool: &'a str, what: &'a str, repeats: bool },
+    NoTracing(Obstacle),
     AuditDiffers { tool: &'a str },
     AuditFails { tool: &'a str },
     PassesNotDropped,
     StoreTrouble(&'a Path, &'a Trouble),
     StoreRebuilt(&'a Path, &'a Trouble),
-    RemoteFault { remote: &'a RemoteSettings, fault: &'a Fault, rests: bool },
+    RemoteFault { remote: &'a RemoteSettings, fault: &'a Fault, sequel: Sequel },
+    /// A declared input.
+    MatchesNothing(&'a OsString),
+}
+
+/// What follows from a remote's fault.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sequel {
+    None,
+    Rests,
+    UploadsRest,
+    DeletionWaits,
 }
 
 pub trait Wording: Sync {
     /// One line for stderr, with its end.
     fn line(&self, notice: &Notice) -> String;
-    /// For the history.
-    fn decision(&self, how: Decided) -> Decision;
+    /// Puts the decision into an event of the history.
+    fn describe(&self, how: Decided, event: &mut Event);
 }
 
 #[derive(Clone, Copy)]

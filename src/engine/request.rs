@@ -39,7 +39,16 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
+    /// The name in messages and statistics.
+    pub fn tool(&self) -> &str {
+        self.call.label.as_deref().unwrap_or(self.invocation.tool())
+    }
+
+    pub fn tell<'n>(&'n mut self, notice: impl FnOnce(&'n str) -> Notice<'n>) {
+        self.notices.tell(notice(self.call.label.as_deref().unwrap_or(self.invocation.tool())));
+    }
+
     pub fn announce(&mut self, how: Decided) {
-        self.notices.tell(Notice::Decided { tool: self.invocation.tool(), how });
+        self.tell(|tool| Notice::Decided { tool, how });
     }
 }

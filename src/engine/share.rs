@@ -5,15 +5,15 @@ use std::time::Duration;
 use super::cache::{Cache, DiskView, Job};
 use super::lookup;
 use super::miss::{Cause, Hit, Lookup, Miss};
-use super::notice::Notice;
+use super::notice::{Notice, Sequel};
+use super::remote_health as health;
 use super::request::Request;
 use crate::base::clock::Timestamp;
 use crate::remote::{Bundle, Fault, Remote};
 use crate::settings::{RemoteMode, Scope};
 use crate::store::{Entries, Entry, Note};
+use crate::base::digest::Digest;
 
-/// How long a remote that did not answer is left alone.
-const REST: Duration = Duration::from_secs(60);
 /// Another machine's clock may be this far ahead.
 const SKEW: Duration = Duration::from_secs(300);
 
@@ -30,6 +30,7 @@ pub fn ask_remote<'c>(
     mut miss: Box<Miss>,
     view: &mut DiskView<'c>,
 ) -> Lookup {
+    deliver_deletions(cache, false);
     let Some(bundle) = fetch(cache, job) else { return Lookup::Miss(miss) };
     let revoked = cache.store.read(|store| Entries(store).revoked(&job.key)).flatten();
     let (disk, now) = (cache.disk(view), Timestamp::now());
@@ -59,11 +60,12 @@ pub fn ask_remote<'c>(
 /// `known` is what the remote held before the run.
 pub fn upload(cache: &Cache, job: &Job, entry: &mut Entry, known: Option<Bundle>) {
     let may_leave = |remote: &Remote| job.permit.scope() != Scope::LlmRo || remote.settings.upload_llm;
-    if writable_remote(cache).is_some_and(may_leave)
+    if let Some(remote) = writable_remote(cache).filter(|remote| may_leave(remote) && health::takes_uploads(cache, remote))
         && let Some(mut bundle) = known.or_else(|| fetch(cache, job))
         && bundle.add(entry, job.permit.same_head())
+        && let Err(fault) = remote.put(&job.key.command, bundle, cache.config.max_age)
     {
-        with_remote(cache, |remote| remote.put(&job.key.command, bundle, cache.config.max_age));
+        health::upload_failed(cache, remote, &fault);
     }
 }
 
@@ -75,23 +77,28 @@ pub fn withdraw(cache: &Cache, job: &Job) {
     delete_from_remote(cache, job);
 }
 
-/// Stops the remote from serving the passes that it has for this command so far.
-pub fn revoke(cache: &Cache, job: &Job) {
-    cache.store.write(|store| store.set_note(Note::Revoked(job.key.family), &()));
-    delete_from_remote(cache, job);
+fn delete_from_remote(cache: &Cache, job: &Job) {
+    writable_remote(cache).into_iter().for_each(|remote| health::delete(cache, remote, &job.key.command));
 }
 
-pub fn delete_from_remote(cache: &Cache, job: &Job) {
-    if writable_remote(cache).is_some() {
-        with_remote(cache, |remote| remote.delete(&job.key.command));
+pub fn deliver_deletions(cache: &Cache, is_in_a_hurry: bool) {
+    writable_remote(cache).into_iter().for_each(|remote| health::deliver_deletions(cache, remote, is_in_a_hurry));
+}
+
+/// The command failed, and the remote has not shown whether it holds a pass for the same inputs.
+pub fn doubt(cache: &Cache, job: &Job) {
+    cache.store.write(|store| store.set_note(Note::Revoked(job.key.family), &()));
+    if let Some(remote) = writable_remote(cache) {
+        health::delete_later(cache, remote, &job.key.command);
+        health::deliver_deletions(cache, remote, false);
     }
 }
 
-pub fn remote_state(cache: &Cache, job: &Job) -> Option<RemoteState> {
+pub fn remote_state(cache: &Cache, key: &Digest) -> Option<RemoteState> {
     let remote = cache.remote.as_ref()?;
-    Some(match remote.get(&job.key.command) {
+    Some(match remote.get(key) {
         Err(fault) => RemoteState::Faulty(fault),
-        Ok(_) if is_resting(cache, remote) => RemoteState::Resting,
+        Ok(_) if health::is_resting(cache, remote) => RemoteState::Resting,
         Ok(_) => RemoteState::Answers,
     })
 }
@@ -101,33 +108,13 @@ fn writable_remote(cache: &Cache) -> Option<&Remote> {
 }
 
 fn fetch(cache: &Cache, job: &Job) -> Option<Bundle> {
-    with_remote(cache, |remote| match remote.get(&job.key.command) {
+    let remote = cache.remote.as_ref()?;
+    health::read(cache, remote, || match remote.get(&job.key.command) {
         Err(fault @ Fault::Unverified) => {
-            cache.reporter.tell(Notice::RemoteFault { remote: &remote.settings, fault: &fault, rests: false });
+            cache.reporter.tell(Notice::RemoteFault { remote: &remote.settings, fault: &fault, sequel: Sequel::None });
             Ok(Bundle::default())
         }
         result => result,
     })
 }
 
-fn is_resting(cache: &Cache, remote: &Remote) -> bool {
-    let down = cache.store.read(|store| store.note::<()>(Note::RemoteDown(&remote.identity()))).flatten();
-    down.is_some_and(|(since, ())| since.elapsed().is_some_and(|age| age < REST))
-}
-
-fn with_remote<T>(cache: &Cache, work: impl FnOnce(&Remote) -> Result<T, Fault>) -> Option<T> {
-    let remote = cache.remote.as_ref().filter(|remote| !is_resting(cache, remote))?;
-    let fault = match work(remote) {
-        Ok(value) => return Some(value),
-        Err(fault) => fault,
-    };
-    if remote.is_first_fault() {
-        let rests = matches!(fault, Fault::Down(_)) && cache.store.is_writable();
-
-        cache.reporter.tell(Notice::RemoteFault { remote: &remote.settings, fault: &fault, rests });
-        if rests {
-            cache.store.write(|store| store.set_note(Note::RemoteDown(&remote.identity()), &()));
-        }
-    }
-    None
-}

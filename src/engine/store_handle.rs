@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::notice::{Notice, Reporter};
-use crate::base::digest::Digest;
-use crate::inputs::{DigestMemo, Stat};
-use crate::store::{self, Access, Digests, Store, Trouble};
+use crate::base::digest::{Digest, Tag};
+use crate::inputs::{Memo, Stat};
+use crate::store::{self, Access, Digests, Note, Store, Trouble};
 
 /// All threads share one connection: closing any descriptor of a file drops the process's locks on it.
 pub struct StoreHandle {
@@ -127,8 +127,12 @@ impl StoreHandle {
     }
 }
 
-impl DigestMemo for StoreHandle {
+impl Memo for StoreHandle {
     fn recall(&self, stat: &Stat) -> Option<Digest> {
         Digests(self.opened(&mut self.lock()).ok()?).recall(stat)
+    }
+
+    fn predecessor(&self, version: Tag) -> Option<Tag> {
+        Some(self.read(|store| store.note(Note::Succeeds(version)))??.1)
     }
 }

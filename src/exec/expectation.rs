@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::exit::Exit;
-use super::recording::{Recording, Stream};
+use super::recording::{MAX_BYTES, Recording, Stream};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Expectation {
@@ -41,6 +41,10 @@ impl Expectation {
                 return mismatches;
             }
         };
+        if stdout.len() as u64 > MAX_BYTES {
+            add("stdout", "no more than the limit of 64 MiB, up to which it can be compared", "more".into());
+            return mismatches;
+        }
         stdout.retain(|&byte| byte != b'\r');
         let stdout = stdout.trim_ascii_end();
         let shown = || String::from_utf8_lossy(&stdout[..stdout.len().min(2000)]).into_owned();

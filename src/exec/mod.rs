@@ -1,23 +1,28 @@
 //! Running a command so that it behaves as it does bare, and replaying what it printed.
 
+mod channel;
 mod exit;
 mod expectation;
 pub mod native;
+mod process;
 mod program;
 mod pump;
 mod recording;
 mod running;
+pub mod shims;
 pub mod signals;
 mod stdin;
 mod terminal;
 mod wiring;
 
+pub use channel::STDERR_MARK;
 pub use exit::Exit;
 pub use expectation::{Expectation, Mismatch};
-pub use program::{Program, find, helper, replace, streams_are_open};
+pub use process::Process;
+pub use program::{Program, find, gains_privilege, helper, replace, streams_are_open};
 pub use pump::{RELAY, relay};
-pub use recording::{Recording, Stream, Unreplayed};
+pub use recording::{Piece, Recording, Stream, Unreplayed};
 pub use running::{Finished, Output, start};
 pub use stdin::{Level, Patience, Stdin, StdinKind, StdinNeed, inherited_descriptors};
 pub use terminal::KeyWatch;
-pub use wiring::Wiring;
+pub use wiring::{Served, Wiring};

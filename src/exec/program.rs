@@ -9,11 +9,13 @@ use std::process::Command;
 use std::{env, fs, io};
 
 use rustix::fs::{Access, access};
+use super::shims;
+use crate::tools::Trait;
 
 #[derive(Clone, Debug)]
 pub struct Program {
     pub path: PathBuf,
-    /// It runs as another user or group, which it cannot do while traced.
+    /// It gains privilege, which it cannot do while traced.
     pub privileged: bool,
 }
 
@@ -24,33 +26,46 @@ pub fn find(name: &OsStr) -> Option<Program> {
         false => search(name, &env::var_os("PATH").unwrap_or("/bin:/usr/bin".into())).next()?,
     };
     let meta = fs::metadata(&path).ok()?;
-    Some(Program { privileged: Program::changes_identity(meta.mode(), (meta.uid(), meta.gid())), path })
+    Some(Program { privileged: gains_privilege(&path, meta.mode(), (meta.uid(), meta.gid())), path })
 }
 
 /// Every executable of this name in the directories of `path`, in their order.
-pub fn search(name: &OsStr, path: &OsStr) -> impl Iterator<Item = PathBuf> {
+fn search(name: &OsStr, path: &OsStr) -> impl Iterator<Item = PathBuf> {
     // With `.` before it, a relative entry stays relative, and its `~` is left alone, as by `execvp`.
     let dirs = env::split_paths(path).map(|dir| if dir.starts_with(".") { dir } else { Path::new(".").join(dir) });
     env::join_paths(dirs).ok().and_then(|dirs| which::which_in_global(name, Some(dirs)).ok()).into_iter().flatten()
 }
 
-impl Program {
-    pub fn changes_identity(mode: u32, (user, group): (u32, u32)) -> bool {
-        (mode & 0o4000 != 0 && user != rustix::process::geteuid().as_raw())
-            || (mode & 0o2010 == 0o2010 && group != rustix::process::getegid().as_raw())
-    }
+/// Whether it would run as another user or group, or with capabilities of its own.
+pub fn gains_privilege(path: &Path, mode: u32, (user, group): (u32, u32)) -> bool {
+    let own = rustix::process::geteuid();
+    let has_capabilities = || rustix::fs::getxattr(path, "security.capability", &mut [0u8; 32][..]).is_ok();
+    (mode & 0o4000 != 0 && user != own.as_raw())
+        || (mode & 0o2010 == 0o2010 && group != rustix::process::getegid().as_raw())
+        || (!own.is_root() && has_capabilities())
 }
 
 /// Becomes the command, and returns only if that fails. Unlike `Command::exec`, it leaves the
 /// disposition of SIGPIPE alone.
 pub fn replace(argv: &[OsString]) -> io::Error {
-    let words: Vec<_> = argv.iter().map_while(|word| CString::new(word.as_bytes()).ok()).collect();
-    if words.is_empty() || words.len() != argv.len() {
+    let (Some(name), shimmed) = (argv.first(), shims::for_uncached(argv)) else { return io::ErrorKind::NotFound.into() };
+    let (mut program, mut argv) = (name.clone(), argv.to_vec());
+    if !shimmed.is_empty() && let Some(found) = find(name) {
+        program = found.path.into();
+        // A program may search `PATH` for its own name, to find the rest of its installation.
+        if !crate::tools::Command::new(&argv).is(Trait::Relocatable) {
+            argv[0].clone_from(&program);
+        }
+        // SAFETY: any other thread only waits for work, and the process is about to be replaced.
+        shimmed.iter().for_each(|(name, value)| unsafe { env::set_var(name, value) });
+    }
+    let words: Vec<_> = [&program].into_iter().chain(&argv).map_while(|word| CString::new(word.as_bytes()).ok()).collect();
+    if words.len() != argv.len() + 1 {
         return io::ErrorKind::NotFound.into();
     }
     let pointers: Vec<_> = words.iter().map(|word| word.as_ptr()).chain([std::ptr::null()]).collect();
     // SAFETY: `pointers` is a null-terminated array of strings that `words` keeps alive.
-    unsafe { libc::execvp(pointers[0], pointers.as_ptr()) };
+    unsafe { libc::execvp(pointers[0], pointers[1..].as_ptr()) };
     io::Error::last_os_error()
 }
 

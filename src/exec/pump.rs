@@ -1,13 +1,13 @@
 //! Moves a running command's output to the caller and into a recording.
 
-use std::io::{self, PipeReader, PipeWriter, Read};
-use std::os::fd::{AsFd, OwnedFd};
+use std::io::{self, PipeReader, PipeWriter};
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::io::Errno;
 
+use super::channel::{Channel, Chunk};
+use super::process::Process;
 use super::recording::{CHUNK, MAX_BYTES, Recording, Stream};
 use super::terminal::Mirror;
 use crate::policy::Refusal;
@@ -17,19 +17,8 @@ pub const RELAY: &str = "__relay";
 
 /// How long after the command's exit its streams may stay open, for a helper that is just ending.
 const GRACE: Duration = Duration::from_millis(50);
+const SHORT_TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 5_000_000 };
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
-
-pub struct Channel {
-    fd: OwnedFd,
-    stream: Stream,
-    is_terminal: bool,
-}
-
-impl Channel {
-    pub fn new(fd: OwnedFd, stream: Stream, is_terminal: bool) -> Self {
-        Self { fd, stream, is_terminal }
-    }
-}
 
 pub struct Pump {
     channels: Vec<Channel>,
@@ -68,30 +57,39 @@ impl Pump {
     pub fn run(mut self) -> Pumped {
         let mut buffer = vec![0; CHUNK];
         let mut exited: Option<(Instant, u64)> = None;
+        let mut flowing = false;
         while !self.channels.is_empty() {
-            let terminal = self.channels.iter().find(|channel| channel.is_terminal);
-            let timeout = (exited.is_some() || terminal.is_some()).then_some(&TICK);
-            let mut fds: Vec<_> = self.channels.iter().map(|channel| PollFd::new(&channel.fd, PollFlags::IN)).collect();
+            let terminal = self.channels.iter().find(|channel| channel.is_terminal());
+            let pollable = self.channels.iter().filter_map(Channel::pollable);
+            let mut fds: Vec<_> = pollable.map(|fd| PollFd::from_borrowed_fd(fd, PollFlags::IN)).collect();
+            let follows_files = fds.len() < self.channels.len();
+            let tick = if flowing {
+                &Timespec::default()
+            } else if follows_files {
+                &SHORT_TICK
+            } else {
+                &TICK
+            };
             fds.extend(exited.is_none().then(|| PollFd::new(&self.exit.0, PollFlags::IN)));
-            if poll(&mut fds, timeout).is_err() {
+            if poll(&mut fds, (exited.is_some() || terminal.is_some() || follows_files).then_some(tick)).is_err() {
                 continue;
             }
-            let ready: Vec<_> = fds.iter().map(|fd| !fd.revents().is_empty()).collect();
-            let idle = !ready.contains(&true);
-            if let Some(terminal) = terminal.filter(|_| idle) {
-                self.mirror.sync(terminal.fd.as_fd(), terminal.stream.fd());
+            let mut ready: Vec<_> = fds.iter().map(|fd| !fd.revents().is_empty()).collect();
+            if let Some(terminal) = terminal.filter(|_| !flowing && !ready.contains(&true)) {
+                terminal.pollable().into_iter().for_each(|ours| self.mirror.sync(ours, terminal.stream.fd()));
             }
-            if ready.get(self.channels.len()) == Some(&true) {
+            if exited.is_none() && ready.pop() == Some(true) {
                 exited = Some((Instant::now(), self.bytes));
             }
-            let mut ready = ready.into_iter();
+            let (mut ready, before) = (ready.into_iter(), self.bytes);
             let mut channels = std::mem::take(&mut self.channels);
-            channels.retain(|channel| ready.next() != Some(true) || self.transfer(channel, &mut buffer));
-            self.channels = channels;
+            channels.retain_mut(|channel| {
+                (channel.pollable().is_some() && ready.next() != Some(true)) || self.transfer(channel, &mut buffer)
+            });
+            (self.channels, flowing) = (channels, self.bytes > before);
             // All that the command itself wrote fits in the pipes; any more is someone else's.
-            if exited
-                .is_some_and(|(at, bytes)| at.elapsed() > GRACE && (self.is_drained() || self.bytes - bytes > 2 << 20))
-            {
+            let is_drained = |bytes: u64| !flowing || (!follows_files && self.bytes - bytes > 2 << 20);
+            if exited.is_some_and(|(at, bytes)| at.elapsed() > GRACE && is_drained(bytes)) {
                 break;
             }
         }
@@ -106,18 +104,16 @@ impl Pump {
         self.pumped
     }
 
-    /// Whether every channel is open and has nothing in it.
-    fn is_drained(&self) -> bool {
-        let mut fds: Vec<_> = self.channels.iter().map(|channel| PollFd::new(&channel.fd, PollFlags::IN)).collect();
-        poll(&mut fds, Some(&Timespec::default())) == Ok(0)
-    }
-
     /// Returns whether the channel stays open. Closing it gives the command SIGPIPE, as bare.
-    fn transfer(&mut self, channel: &Channel, buffer: &mut [u8]) -> bool {
-        let bytes = match rustix::io::read(&channel.fd, &mut *buffer) {
-            Err(Errno::INTR | Errno::AGAIN) => return true,
-            Ok(0) | Err(_) => return false,
-            Ok(count) => &buffer[..count],
+    fn transfer(&mut self, channel: &mut Channel, buffer: &mut [u8]) -> bool {
+        let chunk = channel.read(buffer);
+        if channel.was_rewritten() {
+            self.pumped.flaw.get_or_insert(Refusal::RewroteOutput);
+        }
+        let bytes = match chunk {
+            Chunk::Bytes(bytes) => bytes,
+            Chunk::NothingYet => return true,
+            Chunk::End => return false,
         };
         self.bytes += bytes.len() as u64;
         let Pumped { recording, flaw, lost_output } = &mut self.pumped;
@@ -149,12 +145,19 @@ impl Pump {
 
 fn hand_over(channel: Channel) -> io::Result<()> {
     let target = channel.stream.fd().try_clone_to_owned()?;
-    super::program::helper(RELAY)?.stdin(channel.fd).stdout(target).stderr(Stdio::null()).spawn().map(drop)
+    let mut relay = super::program::helper(RELAY)?;
+    relay.stdin(channel.into_inherited()).stdout(target).stderr(Stdio::null());
+    Process::spawn(relay).map(drop)
 }
 
 pub fn relay() {
-    let mut buffer = vec![0; CHUNK];
-    while let Ok(count @ 1..) = io::stdin().read(&mut buffer)
-        && Stream::Out.write(&buffer[..count]).is_ok()
-    {}
+    let Ok(source) = rustix::stdio::stdin().try_clone_to_owned() else { return };
+    let (mut channel, mut buffer) = (Channel::inherited(source.into(), Stream::Out), vec![0; CHUNK]);
+    loop {
+        match channel.read(&mut buffer) {
+            Chunk::Bytes(bytes) if Stream::Out.write(bytes).is_ok() => {}
+            Chunk::NothingYet => std::thread::sleep(GRACE),
+            _ => return,
+        }
+    }
 }

@@ -5,16 +5,19 @@ use std::os::fd::BorrowedFd;
 
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::Errno;
+use serde::{Deserialize, Serialize};
 use tempfile::SpooledTempFile;
 
-use crate::base::digest::Digest;
+use crate::base::digest::{Digest, Tag};
 
 /// The most output, and the most standard input, that an entry covers.
 pub const MAX_BYTES: u64 = 64 << 20;
 pub(super) const CHUNK: usize = 64 << 10;
+/// The most output that is put into the order of its writes, which is done in memory.
+const MAX_ORDERED: u64 = 4 << 20;
 const IN_MEMORY: usize = 1 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Stream {
     Out = 1,
     Err = 2,
@@ -39,6 +42,23 @@ impl Stream {
             }
         }
         Ok(())
+    }
+}
+
+/// One write, as the tracer saw it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Piece {
+    stream: Stream,
+    length: u64,
+    start: Tag,
+}
+
+impl Piece {
+    /// How many of its first bytes it is known by.
+    pub const SAMPLE: usize = 96;
+
+    pub fn new(stream: Stream, length: u64, bytes: &[u8]) -> Self {
+        Self { stream, length, start: Tag::of(&&bytes[..bytes.len().min(Self::SAMPLE)]) }
     }
 }
 
@@ -108,6 +128,25 @@ impl Recording {
             io::ErrorKind::BrokenPipe => Unreplayed::ReaderClosed,
             _ => Unreplayed::Failed(error),
         })
+    }
+
+    /// The same bytes in the order and on the streams of `writes`, if those account for all of them.
+    /// A `merged` recording has them all on one stream.
+    pub fn in_order_of(&mut self, writes: &[Piece], merged: bool) -> Option<Self> {
+        let [out, err] =
+            [Stream::Out, Stream::Err].map(|it| (self.size <= MAX_ORDERED).then(|| self.bytes_of(it).ok())?);
+        let (out, err, mut ordered) = (out?, err?, Self::default());
+        let mut rests = [&out[..], &err[..]];
+        for run in writes.chunk_by(|one, next| one.stream == next.stream) {
+            let rest = &mut rests[usize::from(!merged && run[0].stream == Stream::Err)];
+            let all = *rest;
+            for piece in run {
+                let bytes = rest.split_off(..usize::try_from(piece.length).ok()?)?;
+                (Piece::new(piece.stream, piece.length, bytes) == *piece).then_some(())?;
+            }
+            ordered.push(run[0].stream, &all[..all.len() - rest.len()]).ok()?;
+        }
+        rests.iter().all(|rest| rest.is_empty()).then_some(ordered)
     }
 
     /// Whether each stream has the same bytes, in whatever pieces and order they came.

@@ -2,15 +2,17 @@
 
 use std::ffi::OsString;
 use std::os::fd::OwnedFd;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use super::channel::Channel;
 use super::exit::Exit;
-use super::pump::{self, Channel, Pump};
+use super::process::Process;
+use super::pump::{self, Pump};
 use super::recording::Recording;
 use super::signals;
 use super::stdin::Stdin;
@@ -29,7 +31,7 @@ pub enum Output {
 }
 
 pub struct Running {
-    child: Child,
+    child: Process,
     pump: Option<Pump>,
     slot: signals::Slot,
     started: Instant,
@@ -72,7 +74,7 @@ pub fn start(
     signals::restore_in(&mut command);
     prepare(&mut command);
     let started = Instant::now();
-    let child = command.spawn()?;
+    let child = Process::spawn(command)?;
     if let Some(feed) = feed {
         stdin.feed(feed);
     }
@@ -81,13 +83,11 @@ pub fn start(
 
 impl Running {
     pub fn finish(self) -> Finished {
-        let Self { mut child, pump, slot, started } = self;
+        let Self { child, pump, slot, started } = self;
         let wait = move || {
-            let status = child.wait();
+            let exit = child.wait();
             drop(slot);
-            let exit =
-                status.ok().and_then(|status| status.code().map(Exit::Code).or(status.signal().map(Exit::Signal)));
-            (exit.unwrap_or(Exit::Code(1)), started.elapsed())
+            (exit, started.elapsed())
         };
         let ((mut exit, duration), pumped) = match pump {
             None => (wait(), pump::Pumped::default()),

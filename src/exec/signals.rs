@@ -32,11 +32,11 @@ static IGNORED: OnceLock<Vec<c_int>> = OnceLock::new();
 pub struct Slot(Option<&'static AtomicI32>);
 
 impl Slot {
-    pub fn take(pid: u32) -> Self {
-        let slot = COMMANDS.iter().find(|slot| slot.compare_exchange(0, pid as i32, SeqCst, SeqCst).is_ok());
+    pub fn take(pid: i32) -> Self {
+        let slot = COMMANDS.iter().find(|slot| slot.compare_exchange(0, pid, SeqCst, SeqCst).is_ok());
         if let Some(signal) = received() {
             // SAFETY: the process is a child that has not been waited for, so its id is its own.
-            unsafe { libc::kill(pid as i32, signal) };
+            unsafe { libc::kill(pid, signal) };
         }
         Self(slot)
     }

@@ -7,14 +7,14 @@ use rustix::fs::{FileType, fstat};
 use rustix::termios::{isatty, tcgetwinsize};
 use serde::{Deserialize, Serialize};
 
-use super::pump::Channel;
+use super::channel::Channel;
 use super::recording::Stream;
-use super::terminal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Outlet {
     Pipe,
     Terminal { columns: u16 },
+    File,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +22,24 @@ pub enum Wiring {
     Separate(Outlet, Outlet),
     /// `2>&1`, or both on one terminal.
     Merged(Outlet),
+}
+
+/// What a pipe holds. A program that does not wait for its reader can lose what comes after.
+const PIPE_SIZE: u64 = 64 << 10;
+
+/// What decides whom a recording can serve, besides how it was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Served {
+    /// The tracer accounted for every write, so each byte has its stream and its place.
+    pub exact: bool,
+    /// For each of the two streams.
+    may_be_cut: [bool; 2],
+}
+
+impl Served {
+    pub fn new(exact: bool, sizes: [u64; 2]) -> Self {
+        Self { exact, may_be_cut: sizes.map(|size| size >= PIPE_SIZE) }
+    }
 }
 
 impl Wiring {
@@ -36,6 +54,7 @@ impl Wiring {
                 true => Outlet::Terminal { columns: tcgetwinsize(stream.fd()).map_or(0, |size| size.ws_col) },
                 // Order means nothing to `/dev/null`, and separate pipes serve the most callers.
                 false if is_device => return None,
+                false if FileType::from_raw_mode(stat.st_mode) == FileType::RegularFile => Outlet::File,
                 false => Outlet::Pipe,
             };
             Some((outlet, stat.st_dev, stat.st_ino))
@@ -47,28 +66,50 @@ impl Wiring {
         }
     }
 
+    fn outlets(self) -> [Outlet; 2] {
+        match self {
+            Self::Separate(out, err) => [out, err],
+            Self::Merged(both) => [both; 2],
+        }
+    }
+
+    pub fn has_terminal(self) -> bool {
+        self.outlets().iter().any(|outlet| matches!(outlet, Outlet::Terminal { .. }))
+    }
+
+    /// The nearest wiring that has only pipes. A terminal shows both streams alike.
+    pub fn through_pipes(self) -> Self {
+        if matches!(self, Self::Merged(_)) && !self.has_terminal() { Self::ONE_PIPE } else { Self::PIPES }
+    }
+
     /// Whether a recording made this way may be replayed to `caller`.
-    pub fn serves(self, caller: Self, used_both_streams: bool) -> bool {
-        self == caller || (self == Self::PIPES && !(caller == Self::ONE_PIPE && used_both_streams))
+    pub fn serves(self, caller: Self, used_both_streams: bool, Served { exact, may_be_cut }: Served) -> bool {
+        let is_whole = self.outlets().into_iter().zip(caller.outlets()).zip(may_be_cut).all(|(pair, may_be_cut)| match pair {
+            (Outlet::Pipe, Outlet::File) => !may_be_cut,
+            // A file may have been emptied on the way.
+            (Outlet::File, theirs) => exact || theirs == Outlet::File,
+            (ours, _) => ours == Outlet::Pipe,
+        });
+        let fits = match (self, caller) {
+            (Self::Merged(_), Self::Separate(..)) => exact,
+            (Self::Separate(..), Self::Merged(_)) => exact || !used_both_streams || caller.has_terminal(),
+            _ => true,
+        };
+        self == caller || (is_whole && fits)
     }
 
     /// Our ends, and the command's stdout and stderr.
     pub(super) fn open(self) -> io::Result<(Vec<Channel>, [OwnedFd; 2])> {
-        let open = |outlet, stream: Stream| -> io::Result<(Channel, OwnedFd)> {
-            let (ours, theirs) = match outlet {
-                Outlet::Pipe => io::pipe().map(|(reader, writer)| (reader.into(), writer.into()))?,
-                Outlet::Terminal { .. } => terminal::open_like(stream.fd())?,
-            };
-            Ok((Channel::new(ours, stream, outlet != Outlet::Pipe), theirs))
+        let open = |outlet, stream| match outlet {
+            Outlet::Pipe => Channel::pipe(stream),
+            Outlet::Terminal { .. } => Channel::terminal(stream),
+            Outlet::File => Channel::file(stream).or_else(|_| Channel::pipe(stream)),
         };
         Ok(match self {
-            Self::Merged(outlet) => {
-                let (channel, theirs) = open(outlet, Stream::Out)?;
-                (vec![channel], [theirs.try_clone()?, theirs])
-            }
+            Self::Merged(outlet) => open(outlet, Stream::Out).map(|(channel, theirs)| (vec![channel], theirs))?,
             Self::Separate(out, err) => {
-                let (out, err) = (open(out, Stream::Out)?, open(err, Stream::Err)?);
-                (vec![out.0, err.0], [out.1, err.1])
+                let ((first, [out, _]), (second, [err, _])) = (open(out, Stream::Out)?, open(err, Stream::Err)?);
+                (vec![first, second], [out, err])
             }
         })
     }

@@ -13,6 +13,9 @@ pub struct Call {
     pub declared: Declared,
     /// What counts as a PASS, where that is not exit status 0.
     pub expectation: Option<Expectation>,
+    /// What it is called in messages and statistics, where its tool's name says nothing.
+    #[serde(skip)]
+    pub label: Option<String>,
 }
 
 impl Call {

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -21,7 +21,7 @@ pub struct Descriptor {
     pub inputs: Vec<Input>,
     pub(super) sets: Vec<(Set, Short)>,
     pub(super) ties: Vec<(Tie, Short)>,
-    /// Volatile variables that a script of the run names.
+    /// The callers' variables that the run showed interest in.
     pub(super) variables: Vec<Variable>,
 }
 
@@ -50,16 +50,23 @@ pub enum Change {
     Path(PathBuf, Difference),
     Moved(Tie),
     Variable(String),
+    /// `PATH` leads elsewhere for this name.
+    Lookup(String),
+    TempDir,
+    /// The entry was recorded under a sandbox that fails some calls.
+    Sandbox,
 }
 
 impl Descriptor {
     /// What no longer holds, up to `limit` items. Nothing means that all of it does.
-    pub fn changes(&self, disk: &mut Disk, limit: usize) -> Vec<Change> {
+    pub fn changes(&self, disk: &mut Disk, other_search_path: bool, limit: usize) -> Vec<Change> {
         let site = &disk.zones.site;
         let moved = self.ties.iter().filter(|(tie, was)| Short::of(&tie.value(site)) != *was);
         let mut changes: Vec<_> = moved.map(|(tie, _)| Change::Moved(*tie)).collect();
-        let variables = self.variables.iter().filter(|variable| !variable.is_current());
-        changes.extend(variables.map(|variable| Change::Variable(variable.name.clone())));
+        let variables = self.variables.iter().filter(|variable| !variable.is_current(site));
+        for change in variables.map(|variable| Change::Variable(variable.culprit(&self.variables))) {
+            changes.extend((!changes.contains(&change)).then_some(change));
+        }
 
         disk.make_room(self.inputs.len());
         let mut path = PathBuf::new();
@@ -76,6 +83,9 @@ impl Descriptor {
                     path.push(&input.path);
                 }
                 let change = compare(input, &path, disk);
+                let may_go = other_search_path && input.probe.depth == Depth::OnPath;
+                let change =
+                    change.filter(|change| !(may_go && matches!(change, Change::Path(_, Difference::Removed))));
                 changes.extend(change.filter(|change| !changes.contains(change)));
             }
         }
@@ -135,7 +145,11 @@ fn compare(input: &Input, path: &Path, disk: &mut Disk) -> Option<Change> {
     if signature.is_some() && signature == input.signature {
         return None;
     }
-    let difference = input.fingerprint.difference(&disk.fingerprint(path, input.probe, found))?;
+    let now = disk.fingerprint(path, input.probe, found);
+    let difference = input.fingerprint.difference(&now)?;
+    if input.probe.depth == Depth::SharedState && disk.descends(path, &input.fingerprint, &now) {
+        return None;
+    }
     let (path, difference) = match difference {
         Difference::Listing => odd_name(input, path, disk).unwrap_or((path.to_owned(), difference)),
         _ => (path.to_owned(), difference),
@@ -151,5 +165,10 @@ fn odd_name(input: &Input, dir: &Path, disk: &Disk) -> Option<(PathBuf, Differen
     let now = disk.names(dir, view)?;
     let now: Vec<_> = now.iter().map(|(name, _)| name.as_os_str()).collect();
     let new = now.iter().find(|name| !was.contains(name)).map(|name| (dir.join(name), Difference::Appeared));
-    new.or_else(|| was.iter().find(|name| !now.contains(name)).map(|name| (dir.join(name), Difference::Removed)))
+    let odd =
+        new.or_else(|| was.iter().find(|name| !now.contains(name)).map(|name| (dir.join(name), Difference::Removed)));
+    // In a series of logs, a NUL stands for the digits.
+    let readable =
+        |path: PathBuf| path.as_os_str().as_bytes().iter().map(|&it| if it == 0 { b'#' } else { it }).collect();
+    odd.map(|(path, difference)| (OsString::from_vec(readable(path)).into(), difference))
 }

@@ -1,25 +1,30 @@
 //! Takes fingerprints. Storing and validating both go through it, so they cannot disagree.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
 use super::input::{Depth, Fingerprint, Probe, Times, View};
-use super::snapshot::{self, Found, Kind, Names, Stat, lstat};
+use super::snapshot::{self, Found, Kind, Names, SMALL, Stat, lstat};
 use super::zones::Zones;
 use crate::base::digest::{Digest, Tag};
 
-/// Digests that earlier calls took.
-pub trait DigestMemo {
+/// What earlier calls have found out.
+pub trait Memo {
     fn recall(&self, stat: &Stat) -> Option<Digest>;
+    /// The version of a state file that an observed run turned into this one.
+    fn predecessor(&self, version: Tag) -> Option<Tag>;
 }
+
+/// How many other commands may have taken their turn at a state file.
+const MAX_DESCENT: usize = 16;
 
 /// One view of the file system: it looks at each path once, until told to forget.
 pub struct Disk<'a> {
     pub zones: &'a Zones,
-    memo: &'a dyn DigestMemo,
+    memo: &'a dyn Memo,
     seen: HashMap<OsString, (Found, Option<Tag>)>,
     digests: HashMap<Tag, Digest>,
     /// Digests that the memo lacks and can trust.
@@ -28,7 +33,7 @@ pub struct Disk<'a> {
 }
 
 impl<'a> Disk<'a> {
-    pub fn new(zones: &'a Zones, memo: &'a dyn DigestMemo) -> Self {
+    pub fn new(zones: &'a Zones, memo: &'a dyn Memo) -> Self {
         let user = rustix::process::geteuid().as_raw();
         Self { zones, memo, seen: HashMap::new(), digests: HashMap::new(), learned: Vec::new(), user }
     }
@@ -65,7 +70,12 @@ impl<'a> Disk<'a> {
             (Kind::Symlink, _) => {
                 or_signature(fs::read_link(path).ok().map(|target| Digest::of_bytes(target.as_os_str().as_bytes())))
             }
-            (Kind::File, Depth::Content | Depth::Listing(_)) => or_signature(self.digest(path, &stat)),
+            (Kind::File, Depth::Made | Depth::SharedState) if stat.size > SMALL && !stat.is_racy() => {
+                or_signature(None)
+            }
+            (Kind::File, depth) if depth != Depth::Exists && depth != Depth::Node => {
+                or_signature(self.digest(path, &stat))
+            }
             (Kind::Directory, Depth::Listing(view)) => {
                 or_signature(self.names(path, view).map(|names| Digest::of(&names)))
             }
@@ -83,12 +93,28 @@ impl<'a> Disk<'a> {
         Fingerprint::Node { kind: stat.kind, mode, own: stat.owner.0 == self.user, body, times }
     }
 
+    /// Whether observed runs have led from the one fingerprint of a state file to the other.
+    pub fn descends(&self, path: &Path, from: &Fingerprint, to: &Fingerprint) -> bool {
+        let (Fingerprint::Node { body: Some(from), .. }, Fingerprint::Node { body: Some(to), .. }) = (from, to) else {
+            return false;
+        };
+        let earlier = std::iter::successors(Some(version(path, *to)), |version| self.memo.predecessor(*version));
+        earlier.skip(1).take(MAX_DESCENT).any(|earlier| earlier == version(path, *from))
+    }
+
     pub fn names(&self, dir: &Path, view: View) -> Option<Names> {
         snapshot::names(dir).ok().map(|names| self.visible(dir, names, view))
     }
 
     pub fn visible(&self, dir: &Path, mut names: Names, view: View) -> Names {
-        names.retain(|(name, _)| self.zones.shows(&dir.join(name), view));
+        names.retain(|(name, kind)| self.zones.shows(&dir.join(name), *kind == Kind::File, view));
+        if view == View::Numbered {
+            for (name, _) in names.iter_mut().filter(|(_, kind)| *kind == Kind::File) {
+                *name = without_digits(name).unwrap_or_else(|| std::mem::take(name));
+            }
+            names.sort();
+            names.dedup();
+        }
         names
     }
 
@@ -111,4 +137,21 @@ impl<'a> Disk<'a> {
         }
         Some(digest)
     }
+}
+
+pub fn version(path: &Path, body: Digest) -> Tag {
+    Tag::of(&(path.as_os_str().as_bytes(), body))
+}
+
+/// What logs of one series have in common. `None` for a name that has no digit, or that might be code.
+pub fn without_digits(name: &OsStr) -> Option<OsString> {
+    const BOOKKEEPING: [&str; 12] =
+        ["log", "txt", "md", "out", "err", "json", "jsonl", "ndjson", "csv", "tsv", "diff", "patch"];
+    let (bytes, extension) = (name.as_bytes(), Path::new(name).extension());
+    let is_count = |extension: &OsStr| extension.as_bytes().iter().all(u8::is_ascii_digit);
+    let is_bookkeeping = extension.is_none_or(|it| is_count(it) || BOOKKEEPING.iter().any(|known| it == *known));
+    let runs = bytes.chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit());
+    // No name has a NUL of its own.
+    let shape = || runs.flat_map(|run| if run[0].is_ascii_digit() { &[0][..] } else { run }).copied().collect();
+    (is_bookkeeping && bytes.iter().any(u8::is_ascii_digit)).then(|| OsString::from_vec(shape()))
 }

@@ -10,17 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::digest::{Digest, Hasher, Tag};
 use crate::base::site::Site;
-use crate::base::{pattern, text};
+use crate::base::text;
 use crate::settings::EnvRules;
-use crate::tools::callers::{COUNTERS, S3_CREDENTIALS, VOLATILE, is_listed};
+use crate::tools::callers::{self, DERIVED, S3_CREDENTIALS, SEARCH_PATH, TEMP_DIR, is_listed};
 
-/// The iteration and run ids that stand in `text` as whole words.
-pub fn counters_in(text: &[u8]) -> impl Iterator<Item = String> {
-    let words = text.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_');
-    words.filter(|word| word.len() > 3 && is_listed(word, COUNTERS)).map(|word| text::lossy(OsStr::from_bytes(word)))
-}
-
-/// A variable's name, and a hash of its value or of its absence.
+/// A variable's name, and a hash of its value or of its absence. A name with a `*` stands for the
+/// set of the callers' variables that it matches.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Variable {
     pub name: String,
@@ -28,19 +23,48 @@ pub struct Variable {
 }
 
 impl Variable {
-    pub fn current(name: String) -> Self {
-        Self { value: Tag::of(&(&name, env::var_os(&name))), name }
+    pub fn current(name: String, site: &Site) -> Self {
+        let value = match name.contains('*') {
+            true => Tag::of(&matching(&name)),
+            false => Tag::of(&(&name, env::var_os(&name).map(|value| relative(&value, site)))),
+        };
+        Self { name, value }
     }
 
-    pub fn is_current(&self) -> bool {
-        Self::current(self.name.clone()) == *self
+    /// Each pattern comes with the variables that it matches.
+    pub fn all(mut names: BTreeSet<String>, site: &Site) -> Vec<Self> {
+        let matched: Vec<_> = names.iter().filter(|name| name.contains('*')).flat_map(|name| matching(name)).collect();
+        names.extend(matched);
+        names.into_iter().map(|name| Self::current(name, site)).collect()
     }
+
+    pub fn is_current(&self, site: &Site) -> bool {
+        Self::current(self.name.clone(), site) == *self
+    }
+
+    /// For one that has changed: its name, or for a pattern a variable that has come or gone.
+    pub fn culprit(&self, recorded: &[Self]) -> String {
+        let came = || matching(&self.name).into_iter().find(|name| !recorded.iter().any(|it| it.name == *name));
+        let is_gone = |name: &&String| {
+            !name.contains('*') && callers::matches(&self.name, name.as_bytes()) && env::var_os(name).is_none()
+        };
+        let went = || recorded.iter().map(|it| &it.name).find(is_gone).cloned();
+        self.name.contains('*').then(|| came().or_else(went)).flatten().unwrap_or_else(|| self.name.clone())
+    }
+}
+
+fn matching(pattern: &str) -> BTreeSet<String> {
+    let matches =
+        |name: &OsString| callers::matches(pattern, name.as_bytes()) && callers::describes_caller(name.as_bytes());
+    env::vars_os().map(|(name, _)| name).filter(matches).map(text::lossy).collect()
 }
 
 /// The variables that count, sorted, with the root's and the home directory's paths made relative.
 pub struct Environment {
     variables: Vec<(Vec<u8>, Vec<u8>)>,
     pub digest: Digest,
+    /// Those that count by their effect where that can be seen, and else by their value.
+    pub by_effect: Vec<String>,
 }
 
 impl Environment {
@@ -50,11 +74,13 @@ impl Environment {
 
     pub fn of(all: impl Iterator<Item = (OsString, OsString)>, site: &Site, rules: &EnvRules, uses_s3: bool) -> Self {
         let counts = |name: &OsStr| {
-            let any = |globs: &[String]| globs.iter().any(|glob| pattern::matches(glob, name));
             let listed = |list| is_listed(name.as_bytes(), list);
-            let volatile = listed(VOLATILE) || listed(COUNTERS) || (uses_s3 && listed(S3_CREDENTIALS));
+            let volatile = callers::describes_caller(name.as_bytes())
+                || listed(DERIVED)
+                || listed(&[SEARCH_PATH, TEMP_DIR])
+                || (uses_s3 && listed(S3_CREDENTIALS));
             let by_name = rules.only.iter().any(|only| name == only.as_str());
-            (!volatile || by_name) && !any(&rules.ignore) && (rules.only.is_empty() || any(&rules.only))
+            (!volatile || by_name) && rules.admit(name)
         };
         let counted = all.filter(|(name, _)| counts(name));
         let mut variables: Vec<_> = counted.map(|(name, value)| (name.into_vec(), relative(&value, site))).collect();
@@ -65,7 +91,9 @@ impl Environment {
             hasher.update(part);
             hasher.update(b"\0\0");
         }
-        Self { digest: hasher.finish(), variables }
+        let by_effect =
+            [SEARCH_PATH, TEMP_DIR].into_iter().filter(|name| rules.admit(name.as_ref())).map(Into::into).collect();
+        Self { digest: hasher.finish(), variables, by_effect }
     }
 
     pub fn variables(&self) -> BTreeSet<Variable> {

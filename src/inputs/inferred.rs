@@ -6,18 +6,20 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use super::capture::Wants;
 use super::input::{MAX_INPUTS, Probe, View};
+use super::references;
 use super::repository::{Listing, Repository};
 use super::sets::Set;
 use super::snapshot::{self, Kind};
+use super::wants::Wants;
 use super::zones::{Zones, is_kernel_state};
 use crate::base::{pattern, text};
 use crate::exec;
 use crate::policy::{Declared, Invocation, Refusal};
 use crate::settings::Scope;
-use crate::tools::git::Reach;
-use crate::tools::{Command, Files, Operands, Trait};
+use crate::tools::{Command, Files, Operands, Tool, Trait, registry};
+
+const MAX_SCRIPT: u64 = 1 << 20;
 
 pub fn declared(wants: &mut Wants, declared: &Declared, zones: &Zones) -> Result<(), Refusal> {
     let globs = declared.contents.iter().chain(&declared.prompt_file).map(|glob| (glob, Probe::CONTENT));
@@ -26,7 +28,11 @@ pub fn declared(wants: &mut Wants, declared: &Declared, zones: &Zones) -> Result
         match found.map(|stat| stat.kind) {
             Some(Kind::Stream) => return Err(Refusal::Stream(glob.into())),
             Some(Kind::File) if !pattern::may_be_stray(glob) => {}
-            _ => wants.add_set(Set::Glob(glob.clone()), probe, zones)?,
+            _ => {
+                wants.add_set(Set::Glob(glob.clone()), probe, zones)?;
+                let is_vain = found.is_none() && wants.sets.last().is_some_and(|(_, members)| members.is_empty());
+                wants.vain_globs.extend(is_vain.then(|| glob.clone()));
+            }
         }
     }
     for path in &declared.existences {
@@ -57,23 +63,28 @@ pub fn inferred(
     if scope == Scope::LlmRo {
         guess.mentioned(&invocation.commands[0]);
     }
-    if !declared.contents.is_empty() && scope != Scope::LlmRo {
+    if main.files().is_none() && !main.is_any(&[Trait::Lints, Trait::Searches]) {
+        guess.note_variables(|path| path.extension().is_none_or(|it| it != "md"));
+    }
+    // A mistyped glob must not leave a command with no inputs.
+if declared.contents.iter().any(|glob| !guess.wants.vain_globs.contains(glob)) && scope != Scope::LlmRo {
+        guess.wants.may_make_products = main.files().is_none();
         return Ok(());
     }
     let complete = match main.files() {
         _ if scope == Scope::LlmRo => false,
         Some((tool, operands)) => guess.known(tool, &operands)?,
-        None if main.uses_repository() => guess.repository(main)?,
-        _ => false,
+        None => false,
     };
-    if !(complete && invocation.transparent) {
-        guess.work_tree()?;
-        // No file of the work tree shows what git says inside a shell string.
-        for command in &invocation.commands[invocation.chain().len()..] {
-            if command.uses_repository() {
-                guess.repository(command)?;
-            }
-        }
+    if complete && invocation.transparent {
+        return Ok(());
+    }
+    guess.work_tree()?;
+    guess.wants.may_make_products = scope != Scope::LlmRo;
+    
+    let is_hidden = |path: &Path| zones.site.shown(path).iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
+    if scope != Scope::LlmRo && main.files().is_none() {
+        guess.note_variables(|path| registry::may_be_code(path) && !is_hidden(path));
     }
     Ok(())
 }
@@ -116,6 +127,20 @@ impl Guess<'_> {
         }
     }
 
+    /// Any of the project's scripts among the inputs so far may be run, and read a caller's variable.
+    fn note_variables(&mut self, may_be_code: impl Fn(&Path) -> bool) {
+        let Wants { paths, variables, .. } = &mut *self.wants;
+        for (path, wanted) in paths.iter().filter(|(path, _)| path.starts_with(&self.zones.site.root)) {
+            let stat = wanted.first.as_ref().and_then(|first| first.found.ok());
+            if stat.is_some_and(|stat| stat.kind == Kind::File && stat.size < MAX_SCRIPT)
+                && may_be_code(path)
+                && !registry::is_installed(path)
+            {
+                variables.extend(references::in_text(&fs::read(path).unwrap_or_default()));
+            }
+        }
+    }
+
     fn work_tree(&mut self) -> Result<(), Refusal> {
         let (zones, root) = (self.zones, &self.zones.site.root);
         self.wants.add_set(Set::WorkTree, self.probe, zones)?;
@@ -123,12 +148,17 @@ impl Guess<'_> {
         let listing = Repository::around(root).map(|_| Listing::of(root, None));
         for path in listing.iter().flat_map(|listing| listing.below(root)).map(|name| root.join(name)) {
             if !self.wants.paths.contains_key(&path)
-                && path.ancestors().take_while(|path| path != root).all(|path| zones.shows(path, View::Tidy))
+                && path.ancestors().take_while(|path| path != root).all(|path| zones.shows(path, false, View::Tidy))
             {
                 self.wants.add(&path, self.probe, zones);
             }
         }
-        Ok(())
+        let is_used =
+            |tool: &&Tool| self.wants.paths.keys().any(|path| path.starts_with(root) && tool.takes_for_code(path));
+        let globs: Vec<_> = registry::installers().filter(is_used).flat_map(|tool| tool.stamps.1).collect();
+        globs
+            .into_iter()
+            .try_for_each(|glob| self.wants.add_set(Set::BesidePrograms(glob.to_string()), Probe::NODE, zones))
     }
 
     /// `path`, and `depth` levels of what is in it.
@@ -198,40 +228,6 @@ impl Guess<'_> {
             }
         }
         follows_more
-    }
-
-    /// Returns whether the repository's own files are all that the subcommand reads.
-    fn repository(&mut self, command: &Command) -> Result<bool, Refusal> {
-        let (reach, only_history) = (Reach::of(command.args()), command.is(Trait::ReadsHistory));
-        let mut dir = self.zones.site.cwd.clone();
-        dir.extend(reach.steps);
-        let redirected =
-            reach.other_repository || Reach::REDIRECTING_VARIABLES.iter().any(|name| env::var_os(name).is_some());
-        let repository = dir.canonicalize().ok().and_then(|dir| Repository::around(&dir));
-        let Some(repository) =
-            repository.filter(|found| !redirected && (only_history || found.work_tree == self.zones.site.root))
-        else {
-            return Err(Refusal::Unrecorded("without observation, git's repository must be the project's".into()));
-        };
-        let places = [
-            (&repository.common_dir, Reach::SHARED_FILES),
-            (&repository.git_dir, Reach::OWN_FILES),
-            (&repository.work_tree, Reach::TREE_FILES),
-        ];
-        let mut paths: Vec<_> =
-            places.iter().flat_map(|(dir, names)| names.iter().map(|name| dir.join(name))).collect();
-        let [personal, portable, system] = Reach::CONFIGS;
-        paths.extend(self.zones.site.home.iter().map(|home| home.join(personal)));
-        paths.extend(config_home(self.zones).map(|dir| dir.join(portable)));
-        paths.extend(Reach::CONFIG_VARIABLES.iter().filter_map(env::var_os).map(PathBuf::from).chain([system.into()]));
-        paths.extend((!only_history || reach.names_index).then(|| repository.git_dir.join("index")));
-        for path in paths.iter().filter(|path| !path.starts_with("/dev")) {
-            self.tree(path, usize::MAX, Probe::CONTENT)?;
-        }
-        if !only_history && reach.shows_ignored {
-            self.wants.add_set(Set::Glob(self.zones.site.root.clone().into()), self.probe, self.zones)?;
-        }
-        Ok(only_history)
     }
 }
 

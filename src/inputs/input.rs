@@ -22,8 +22,7 @@ pub enum Place {
     Absolute,
 }
 
-/// Each level compares all that the one before it does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Depth {
     Exists,
     /// Type, mode, and a symlink's target.
@@ -32,15 +31,56 @@ pub enum Depth {
     Content,
     /// A directory's names and their types.
     Listing(View),
+    /// What a tool has made: a small file's bytes, or a large one's signature.
+    Made,
+    /// The same, or what the tool has since made of it in runs that were observed.
+    SharedState,
+    /// As `Content`. It leads to a program on `PATH`, and may go once `PATH` has changed.
+    OnPath,
 }
 
 /// Which names a listing has. The store's own files are in none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum View {
     /// Not tool caches, nor what `ignore_inputs` matches.
     Tidy,
     WithCaches,
     Everything,
+    /// Nor the files that known tools make, such as a coverage report.
+    Walked,
+    /// The same, and logs that differ only in their digits are one name.
+    Numbered,
+}
+
+impl Depth {
+    /// A depth of higher rank compares all that one of lower rank does.
+    fn rank(self) -> u8 {
+        match self {
+            Self::Exists => 0,
+            Self::Node => 1,
+            Self::SharedState => 2,
+            Self::Made => 3,
+            Self::OnPath => 4,
+            Self::Content => 5,
+            Self::Listing(view) => 6 + view.rank(),
+        }
+    }
+}
+
+impl View {
+    fn rank(self) -> u8 {
+        match self {
+            Self::Numbered => 0,
+            Self::Walked => 1,
+            Self::Tidy => 2,
+            Self::WithCaches => 3,
+            Self::Everything => 4,
+        }
+    }
+
+    pub fn shows_caches(self) -> bool {
+        self.rank() >= Self::WithCaches.rank()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -62,6 +102,7 @@ impl Probe {
     pub const EXISTS: Self = Self { depth: Depth::Exists, times: Times::None };
     pub const NODE: Self = Self { depth: Depth::Node, times: Times::None };
     pub const CONTENT: Self = Self { depth: Depth::Content, times: Times::None };
+    pub const MADE: Self = Self { depth: Depth::Made, times: Times::None };
     pub const STAMP: Self = Self { depth: Depth::Node, times: Times::Stamp };
 
     pub fn listing(view: View) -> Self {
@@ -69,7 +110,10 @@ impl Probe {
     }
 
     pub fn and(self, other: Self) -> Self {
-        Self { depth: self.depth.max(other.depth), times: self.times.max(other.times) }
+        Self {
+            depth: std::cmp::max_by_key(self.depth, other.depth, |depth| depth.rank()),
+            times: self.times.max(other.times),
+        }
     }
 }
 

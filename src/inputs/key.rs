@@ -10,8 +10,8 @@ use std::{env, fs};
 use serde::{Deserialize, Serialize};
 
 use super::call::Call;
-use super::environment::{Environment, Variable, counters_in, relative};
-use super::repository;
+use super::environment::{Environment, Variable, relative};
+use super::{references, repository, search};
 use crate::base::digest::{Digest, Short};
 use crate::base::site::Site;
 use crate::base::text;
@@ -20,7 +20,7 @@ use crate::settings::{Config, Scope};
 use crate::tools::Trait;
 
 /// Changes whenever the meaning of a key or a descriptor does.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 /// It can only be read by setting it, so that is done once, before any thread makes a file.
 static UMASK: LazyLock<rustix::fs::Mode> = LazyLock::new(|| {
@@ -51,6 +51,13 @@ pub struct KeyParts {
     pub stdin: Option<Digest>,
     staged: Option<Digest>,
     account: Digest,
+}
+
+impl KeyParts {
+    /// What a user would change to have a refused command stored.
+    pub fn terms(&self) -> Short {
+        Short::of(&(self.scope, self.method, self.program, self.config, self.declared))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -97,20 +104,31 @@ impl Keyer {
         let cwd = self.site.shown(&self.site.cwd).as_os_str();
         let family = Short::of(&(FORMAT, &self.agent, &call.argv, cwd, &call.expectation));
         let declared = call.declared.variables.iter().map(text::lossy);
-        let named: BTreeSet<_> = declared.chain(counters_in_arguments(invocation)).collect();
+        let mut named: BTreeSet<_> = declared.chain(variables_in_arguments(invocation)).collect();
+        if permit.method() == Method::Inferred {
+            named.extend(self.environment.by_effect.iter().cloned());
+        }
         let parts = KeyParts {
             scope: permit.scope(),
             method: permit.method(),
-            program: Digest::of_bytes(&relative(program.as_os_str(), &self.site)),
+            program: Digest::of(&self.program(program, permit.method())),
             environment: self.environment.digest,
-            named: named.into_iter().map(Variable::current).collect(),
+            named: Variable::all(named, &self.site),
             config: self.config,
-            declared: Digest::of(&call.declared),
+            declared: Digest::of(&(&call.declared, &call.declared.outputs)),
             stdin,
             staged: self.staged(permit.scope()),
             account: self.account,
         };
         Key { family, command: Digest::of(&(family, &parts)), parts }
+    }
+
+    fn program(&self, path: &Path, method: Method) -> Vec<u8> {
+        match method {
+            // The trace has the file, and the lookup that led to it.
+            Method::Observed if path.is_absolute() => search::identity(path, &self.site),
+            _ => relative(path.as_os_str(), &self.site),
+        }
     }
 
     /// What an LLM is asked about includes the index, which no file of the work tree shows.
@@ -148,14 +166,14 @@ impl Keyer {
 
 /// `$ITER` always counts. So does the bare word, as in `printenv ITER`, unless it is a search
 /// pattern or part of a file's name.
-fn counters_in_arguments(invocation: &Invocation) -> Vec<String> {
+fn variables_in_arguments(invocation: &Invocation) -> Vec<String> {
     let main = invocation.main();
     let takes_no_code = main.is_any(&[Trait::Searches, Trait::Reads]) || main.files().is_some();
     let refers = |word: &OsStr, name: &str| {
         !takes_no_code || text::contains(word, &format!("${name}")) || text::contains(word, &format!("${{{name}"))
     };
     let words = invocation.commands[0].words.iter();
-    words.flat_map(|word| counters_in(word.as_bytes()).filter(move |name| refers(word, name))).collect()
+    words.flat_map(|word| references::in_text(word.as_bytes()).filter(move |name| refers(word, name))).collect()
 }
 
 #[cfg(test)]

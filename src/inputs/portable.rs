@@ -2,17 +2,19 @@
 //! checkout, and ties it to this one wherever a run there might have looked somewhere else.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ffi::{OsStr, OsString};
 use std::io::Read;
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use super::descriptor::Tie;
-use super::input::{Fingerprint, Input, Place, Probe};
+use super::input::{Depth, Fingerprint, Input, Place, Probe};
 use super::snapshot::{self, Kind};
 use crate::base::digest::Short;
-use crate::base::site::Site;
+use crate::base::site::{Site, tidy};
 use crate::base::text;
+use crate::tools::callers::{self, SEARCH_PATH};
 
 /// Top-level directories that tools know by their absolute names.
 const SYSTEM_DIRS: &[&str] = &[
@@ -46,17 +48,35 @@ pub struct Mentions<'a> {
     ties: BTreeSet<Tie>,
     /// The end of the last piece of output, for a path that two pieces share.
     tail: Vec<u8>,
+    /// The callers' variables that are set, and have not been seen in the output so far.
+    unseen: Vec<(String, Vec<u8>)>,
+    /// Those that have.
+    pub(super) variables: BTreeSet<String>,
+    pub(super) shows_temp: bool,
 }
 
 impl<'a> Mentions<'a> {
     pub fn new(site: &'a Site, arguments: &'a [u8]) -> Self {
-        Self { site, arguments, ties: BTreeSet::new(), tail: Vec::new() }
+        let is_watched = |name: &OsString| name == SEARCH_PATH || callers::describes_caller(name.as_bytes());
+        let unseen = env::vars_os()
+            .filter(|(name, _)| is_watched(name))
+            .map(|(name, value)| (text::lossy(name), value.into_vec()));
+        let (ties, variables) = Default::default();
+        Self { site, arguments, ties, tail: Vec::new(), unseen: unseen.collect(), variables, shows_temp: false }
+    }
+
+    /// For a tool that only shows its files, a value in the output is there by chance.
+    pub fn expect_no_variables(&mut self) {
+        self.unseen.clear();
     }
 
     pub fn add_output(&mut self, bytes: &[u8]) {
         let mut text = std::mem::take(&mut self.tail);
         text.extend(bytes);
         self.scan(&text, &[Tie::Root, Tie::RootName, Tie::Parent, Tie::Home]);
+        let shown = self.unseen.extract_if(.., |(name, value)| shows(&text, name, value, self.site));
+        self.variables.extend(shown.map(|(name, _)| name));
+        self.shows_temp |= memchr::memmem::find(&text, tidy(&env::temp_dir()).as_os_str().as_bytes()).is_some();
         self.tail = text.split_off(text.len().saturating_sub(libc::PATH_MAX as usize));
     }
 
@@ -71,11 +91,22 @@ impl<'a> Mentions<'a> {
         }
     }
 
-    fn names(&self, dir: &Path) -> bool {
+    pub(super) fn names(&self, dir: &Path) -> bool {
         let has = |text: &[u8]| text::has_word(text, dir.as_os_str().as_bytes());
-        let is_cwd = |name: &std::ffi::OsStr| name == "PWD" || name == "OLDPWD" || name == "_";
+        let is_cwd = |name: &OsStr| name == "PWD" || name == "OLDPWD" || name == "_";
         has(self.arguments) || env::vars_os().any(|(name, value)| !is_cwd(&name) && has(value.as_bytes()))
     }
+}
+
+/// Whether output shows a variable. A short or common value counts only as a whole line, or with its name.
+fn shows(output: &[u8], name: &str, value: &[u8], site: &Site) -> bool {
+    let has = |parts: &[&[u8]]| memchr::memmem::find(output, &parts.concat()).is_some();
+    let is_distinct = value.len() >= 8 || (value.len() >= 4 && value.iter().any(u8::is_ascii_digit));
+    // Output that names the project is tied to its root, whatever variables also hold that.
+    let names_site = site.cwd.starts_with(OsStr::from_bytes(value));
+    let is_a_line = || output.split(|&byte| byte == b'\n').any(|line| line == value);
+    has(&[name.as_bytes(), b"=", value])
+        || (!names_site && if is_distinct { text::has_word(output, value) } else { is_a_line() })
 }
 
 /// `inputs` come with absolute paths.
@@ -196,7 +227,7 @@ fn scan_sources(inputs: &[Input], mentions: &mut Mentions, site: &Site) {
                 }
             }
             Fingerprint::Node { kind: Kind::File, body: Some(_), .. }
-                if place != Place::Absolute || !is_packaged(&input.path) =>
+                if input.probe.depth == Depth::Content && (place != Place::Absolute || !is_packaged(&input.path)) =>
             {
                 text.clear();
                 if snapshot::open(&input.path).and_then(|file| file.take(SCANNED_BYTES).read_to_end(&mut text)).is_ok()

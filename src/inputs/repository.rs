@@ -1,5 +1,6 @@
 //! The few facts that are needed from a git repository. HEAD is read without starting git.
 
+use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -46,6 +47,30 @@ impl Repository {
     /// The index's paths, modes and object ids.
     pub fn staged(&self) -> Option<Vec<u8>> {
         self.ask(&["ls-files", "-z", "--stage"])
+    }
+
+    /// Those of `paths`, which lie in the work tree, that are in the index. `None` if git does not say.
+    pub fn tracked(&self, paths: &[&Path]) -> Option<Vec<PathBuf>> {
+        const MAX_NAMED: usize = 200;
+        if !self.git_dir.join("index").exists() {
+            return Some(Vec::new());
+        }
+        let mut git = git(&self.work_tree, &["--literal-pathspecs", "ls-files", "-z", "--"]);
+        git.args(paths.iter().filter(|_| paths.len() <= MAX_NAMED));
+        git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
+        let (names, paths): (_, HashSet<_>) = (answer(git)?, paths.iter().collect());
+        let tracked = names.split(|&byte| byte == 0).map(|name| self.work_tree.join(OsStr::from_bytes(name)));
+        Some(tracked.filter(|path| paths.contains(&path.as_path())).collect())
+    }
+
+    /// The files that git ignores. A directory stands for all in it.
+    pub fn ignored(&self) -> Option<Vec<PathBuf>> {
+        let mut git =
+            git(&self.work_tree, &["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"]);
+        git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
+        let names = answer(git)?;
+        let names = names.split(|&byte| byte == 0).filter(|name| !name.is_empty());
+        Some(names.map(|name| crate::base::site::tidy(&self.work_tree.join(OsStr::from_bytes(name)))).collect())
     }
 
     fn ask(&self, args: &[&str]) -> Option<Vec<u8>> {

@@ -24,6 +24,8 @@ pub enum Step {
     Symlink,
     /// A directory that is left by `..`.
     Leave,
+    /// Something with more names behind it, that is no directory. The walk ends there.
+    DeadEnd,
 }
 
 pub trait Walker {
@@ -31,6 +33,11 @@ pub trait Walker {
 
     /// For a name that has more behind it. The answer may come from memory.
     fn is_directory(&mut self, _path: &Path) -> bool {
+        false
+    }
+
+    /// Whether it is known, with no look, to be a directory that has no symlink on its way.
+    fn remembers(&self, _path: &OsStr) -> bool {
         false
     }
 
@@ -43,7 +50,18 @@ pub trait Walker {
 /// Where `path` leads from `start`, which has no symlink in it, and what is there.
 pub fn resolve(start: &Path, path: &Path, follow: Follow, walker: &mut impl Walker) -> Option<(PathBuf, Found)> {
     let (mut here, mut rest, mut links) = (start.to_owned(), Vec::new(), 0);
-    enter(path, &mut here, &mut rest);
+    here.push(path);
+    let whole = here.as_os_str().as_bytes();
+    match memchr::memrchr(b'/', whole).map(|at| (&whole[..at], &whole[at + 1..])) {
+        Some((dir, name)) if !name.is_empty() && walker.remembers(OsStr::from_bytes(dir)) => {
+            rest.push(OsStr::from_bytes(name).to_owned());
+            here = OsStr::from_bytes(dir).into();
+        }
+        _ => {
+            start.clone_into(&mut here);
+            enter(path, &mut here, &mut rest);
+        }
+    }
     while let Some(name) = rest.pop() {
         if name == ".." {
             walker.step(&here, Step::Leave, lstat(&here));
@@ -65,8 +83,17 @@ pub fn resolve(start: &Path, path: &Path, follow: Follow, walker: &mut impl Walk
                 Ok(Kind::Directory) if !rest.is_empty() => {}
                 // The whole of a missing path is kept, so that a new parent alone changes nothing.
                 Err(libc::ENOENT) => {
-                    here.extend(rest.iter().rev().filter(|name| *name != ".").take_while(|name| *name != ".."));
+                    for name in rest.iter().rev().filter(|name| *name != ".").take_while(|name| *name != "..") {
+                        if here.as_os_str().len() + name.len() + 1 >= libc::PATH_MAX as usize {
+                            break;
+                        }
+                        here.push(name);
+                    }
                     return Some((here, found));
+                }
+                Ok(_) if !rest.is_empty() => {
+                    walker.step(&here, Step::DeadEnd, found);
+                    return None;
                 }
                 _ => return Some((here, found)),
             }

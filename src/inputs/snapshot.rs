@@ -5,11 +5,15 @@ use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::clock::now_nanos;
 use crate::base::digest::{Digest, Tag};
+
+/// A file up to this size is hashed just in case. Of a larger one that a tool has made, the signature will do.
+pub const SMALL: u64 = 1 << 20;
 
 const SECOND: i64 = 1_000_000_000;
 
@@ -81,8 +85,12 @@ impl Stat {
     /// Whether another change right now could leave the signature as it is. Kernels stamp files
     /// from a clock that ticks at least every 10 ms; some file systems keep two-second steps.
     pub fn is_racy(&self) -> bool {
+        !self.time_to_settle().is_zero()
+    }
+
+    pub fn time_to_settle(&self) -> Duration {
         let window = if self.ctime % SECOND == 0 { 21 * SECOND / 10 } else { SECOND / 50 };
-        now_nanos().saturating_sub(self.ctime) < window
+        Duration::from_nanos(window.saturating_sub(now_nanos().saturating_sub(self.ctime)).max(0) as u64)
     }
 }
 
@@ -129,7 +137,7 @@ impl Snapshot {
     /// For a file that is about to be written, perhaps with what it holds already.
     pub fn keep_small_content(&mut self, path: &Path) {
         if self.digest.is_none()
-            && self.found.is_ok_and(|stat| stat.kind == Kind::File && stat.size <= 1 << 20)
+            && self.found.is_ok_and(|stat| stat.kind == Kind::File && stat.size <= SMALL)
             && self.found == lstat(path)
         {
             self.digest = open(path).and_then(Digest::of_reader).ok();

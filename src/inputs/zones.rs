@@ -2,17 +2,19 @@
 
 use std::collections::HashSet;
 use std::env;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use super::input::View;
-use crate::base::pattern::PathPatterns;
-use crate::base::site::{STORE_DIR, STORE_NAME, STORE_SUFFIXES, Site};
+use super::walk::{Glob, Ignored, walk};
+use crate::base::pattern::{self, PathPatterns};
+use crate::base::site::{STORE_DIR, STORE_NAME, STORE_SUFFIXES, Site, is_within};
 use crate::base::text;
 use crate::policy::Invocation;
 use crate::settings::Config;
-use crate::tools::{Command, registry};
+use crate::tools::registry;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Zone {
@@ -20,7 +22,7 @@ pub enum Zone {
     Ordinary,
     /// May be written; what is left there becomes an input.
     Build,
-    /// Invisible.
+    /// In the config's `tool_caches`, and so invisible.
     Cache,
     Store,
     /// `/proc`, `/sys` and `/dev`.
@@ -29,7 +31,7 @@ pub enum Zone {
 
 /// Whether it only looks like a file, and shows something new whenever it is read.
 pub fn is_kernel_state(path: &Path) -> bool {
-    path.starts_with("/proc") || path.starts_with("/sys")
+    is_within(path, "/proc".as_ref()) || is_within(path, "/sys".as_ref())
 }
 
 pub struct Zones {
@@ -39,21 +41,36 @@ pub struct Zones {
     caches: PathPatterns,
     builds: PathPatterns,
     ignored: PathPatterns,
+    outputs: PathPatterns,
+    /// Most hits need neither.
+    known: OnceLock<Known>,
+}
+
+struct Known {
+    caches: PathPatterns,
+    products: PathPatterns,
 }
 
 impl Zones {
     pub fn new(site: &Site, config: &Config, store: &Path) -> Self {
-        let patterns = |built_in: Vec<&str>, own: &[String]| {
-            PathPatterns::new(built_in.into_iter().chain(own.iter().map(String::as_str)), site)
-        };
+        let patterns = |own: &[String]| PathPatterns::new(own, site);
         Self {
             site: site.clone(),
             store: store.to_owned(),
             store_dir: site.root.join(STORE_DIR),
-            caches: patterns(registry::caches().collect(), &config.tool_caches),
-            builds: patterns(registry::builds().collect(), &config.build_dirs),
-            ignored: patterns(Vec::new(), &config.ignore_inputs),
+            caches: patterns(&config.tool_caches),
+            builds: patterns(&config.build_dirs),
+            ignored: patterns(&config.ignore_inputs),
+            outputs: patterns(&config.outputs),
+            known: OnceLock::new(),
         }
+    }
+
+    fn known(&self) -> &Known {
+        self.known.get_or_init(|| Known {
+            caches: PathPatterns::new(registry::caches(), &self.site),
+            products: PathPatterns::new(registry::products(), &self.site),
+        })
     }
 
     /// One of the files that ralph-cache keeps for this store, or for the default one.
@@ -82,18 +99,34 @@ impl Zones {
         self.store.parent() == Some(dir)
     }
 
-    pub fn is_cache(&self, path: &Path) -> bool {
-        self.caches.covering(path).is_some()
+    /// Whether this is the top of a known tool's cache.
+    pub fn is_known_cache(&self, path: &Path) -> bool {
+        self.known().caches.matches(path)
     }
 
-    pub fn shows(&self, path: &Path, view: View) -> bool {
+    /// Whether this has the name of something that a known tool makes.
+    pub fn is_known_product(&self, path: &Path) -> bool {
+        self.known().products.matches(path)
+    }
+
+    pub fn is_output(&self, path: &Path, named: &Named) -> bool {
+        let is_declared = |path: &Path| {
+            named.outputs.iter().any(|(start, rest)| {
+                path.strip_prefix(start).is_ok_and(|inner| rest.as_os_str().is_empty() || pattern::matches(rest, inner))
+            })
+        };
+        self.outputs.covering(path).is_some() || (!named.outputs.is_empty() && path.ancestors().any(is_declared))
+    }
+
+    pub fn shows(&self, path: &Path, is_file: bool, view: View) -> bool {
         !self.is_store(path)
-            && (view >= View::WithCaches || !self.caches.matches(path))
+            && (view.shows_caches() || !(self.caches.matches(path) || self.is_known_cache(path)))
             && (view == View::Everything || !self.ignored.matches(path))
+            && !(is_file && matches!(view, View::Walked | View::Numbered) && self.is_known_product(path))
     }
 
     pub fn of(&self, path: &Path, named: &Named) -> Zone {
-        let length = |dir: &Path| path.starts_with(dir).then_some(dir.as_os_str().len());
+        let length = |dir: &Path| is_within(path, dir).then_some(dir.as_os_str().len());
         let own = length(&self.site.root).max(self.site.home.as_deref().and_then(length));
         let scratch = named.scratch.iter().filter_map(|dir| length(dir)).max();
         let kernel = ["/proc", "/sys", "/dev"].iter().filter_map(|dir| length(Path::new(dir))).max();
@@ -133,15 +166,15 @@ impl Zones {
 pub struct Named {
     paths: HashSet<PathBuf>,
     text: Vec<u8>,
-    /// A tool cache that an option makes the result depend on.
-    implied_cache: Option<&'static str>,
+    /// The globs of `--output`, each split where its wildcards begin.
+    outputs: Vec<(PathBuf, PathBuf)>,
     /// Build directories that no pattern describes.
     pub scratch: Vec<PathBuf>,
 }
 
 impl Named {
     pub fn new(invocation: &Invocation, site: &Site) -> Self {
-        let targets = || registry::build_dirs().filter_map(|dir| env::var_os(dir.variable));
+        let targets = || registry::state_dirs().filter_map(|dir| env::var_os(dir.variable?));
         let variables = ["TMPDIR", "XDG_CACHE_HOME"].into_iter().filter_map(env::var_os).chain(targets());
         let scratch = ["/tmp", "/var/tmp", "/dev/shm"].into_iter().map(PathBuf::from);
         let scratch = scratch.chain(site.home.iter().map(|home| home.join(".cache")));
@@ -161,7 +194,29 @@ impl Named {
             .extend(given.flat_map(|path| [path.canonicalize().ok(), Some(crate::base::site::tidy(&path))]).flatten());
         self.text.extend((!self.text.is_empty()).then_some(0));
         self.text.extend(invocation.commands[0].words.join(OsStr::new("\0")).as_bytes());
-        self.implied_cache = self.implied_cache.or(invocation.commands.iter().find_map(Command::minded_cache));
+    }
+
+    pub fn add_outputs(&mut self, globs: &[OsString], cwd: &Path) {
+        for glob in globs.iter().map(Path::new) {
+            let fixed = glob.components().take_while(|name| !pattern::is_glob(name)).count();
+            let start = cwd.join(glob.components().take(fixed).collect::<PathBuf>());
+            let real =
+                start.ancestors().find_map(|dir| Some(dir.canonicalize().ok()?.join(start.strip_prefix(dir).ok()?)));
+            self.outputs
+                .push((crate::base::site::tidy(&real.unwrap_or(start)), glob.components().skip(fixed).collect()));
+        }
+    }
+
+    /// The paths that `--output` names, and what its globs match.
+    pub fn output_places(&self) -> impl Iterator<Item = PathBuf> {
+        self.outputs.iter().flat_map(|(start, rest)| {
+            if rest.as_os_str().is_empty() {
+                return vec![start.clone()];
+            }
+            let glob = Glob::new(start, rest.as_os_str());
+            let found = walk(start, glob.depth(), Ignored::Keep, &|_| true).found;
+            found.into_iter().map(|found| found.path).filter(|path| glob.matches(path)).collect()
+        })
     }
 
     pub fn add(&mut self, paths: impl Iterator<Item = PathBuf>) {
@@ -177,6 +232,6 @@ impl Named {
     }
 
     fn asks_for_cache(&self, name: &OsStr) -> bool {
-        self.implied_cache.is_some_and(|implied| name == implied) || text::has_word(&self.text, name.as_bytes())
+        text::has_word(&self.text, name.as_bytes())
     }
 }

@@ -1,6 +1,6 @@
 //! Judges what a run did apart from files: whom it started, whom it talked to, which streams it used.
 
-use super::actors::Actor;
+use super::actors::{Actor, actors};
 use super::context::Context;
 use super::trace::{Act, Event, StdinAct, TerminalUse, Trace};
 use crate::policy;
@@ -8,55 +8,59 @@ use crate::policy::Refusal;
 use crate::tools::{Command, Trait};
 
 pub fn judge(trace: &Trace, actors: &[Actor], context: &Context) -> Result<(), Refusal> {
-    let executed = trace.paths.iter().filter(|visit| visit.first.found.is_ok());
-    let executed = executed.filter(|visit| visit.acts.iter().any(|(_, act)| *act == Act::Execute));
+    objections(trace, actors, context, context.allow_network).next().map_or(Ok(()), Err)
+}
+
+/// Whether it did nothing that a second run would do again to the world outside.
+pub fn kept_to_itself(trace: &Trace, actors: &[Actor], context: &Context) -> bool {
+    objections(trace, actors, context, false)
+        .all(|objection| matches!(objection, Refusal::Untraceable(_) | Refusal::Volatile(_)))
+}
+
+fn objections<'a>(
+    trace: &'a Trace,
+    actors: &'a [Actor],
+    context: &Context,
+    allow_network: bool,
+) -> impl Iterator<Item = Refusal> + 'a {
+    let executed = trace.paths.iter().filter(|visit| visit.first.found.is_ok() && visit.has(Act::Execute));
     let mut commands: Vec<_> = executed.map(|visit| Command::new(&[visit.path.clone().into()])).collect();
     for actor in actors {
         commands.extend_from_slice(actor.invocation.chain());
         commands.extend(actor.command().named_script());
     }
-    if let Some(llm) = commands.iter().find(|command| command.is(Trait::Llm)) {
-        return Err(Refusal::StartedLlm(llm.name.clone()));
-    }
-    if let Some(item) = policy::listed(context.config, &commands) {
-        return Err(Refusal::StartedNonCacheable(item.clone()));
-    }
-    if let Some(cause) = untraceable(trace) {
-        return Err(cause);
-    }
-    for (program, event) in &trace.events {
-        let command = actors[*program].command();
-        return Err(match event {
-            Event::Stdin(_) | Event::Untraceable(_) => continue,
-            Event::Terminal(TerminalUse::Probe | TerminalUse::VainProbe) if command.is(Trait::Shell) => continue,
-            Event::Terminal(_) if command.is(Trait::MeasuresTerminal) => continue,
-            Event::Connect(_) | Event::Netlink if context.allow_network => continue,
-            Event::Netlink if !command.is(Trait::ShowsMachine) => continue,
+    let llm = commands.iter().find(|command| command.is(Trait::Llm)).map(|llm| llm.name.clone());
+    // Without the network, an LLM tool that a launcher starts out of sight could do nothing.
+    let llm = llm.or_else(|| commands.iter().filter(|_| allow_network).find_map(Command::llm_among_words));
+    let listed = policy::listed(context.config, &commands).cloned();
+    let shows_machine = commands.iter().find(|command| command.is(Trait::ShowsMachine) && !allow_network);
+    let shows_machine =
+        shows_machine.map(|command| Refusal::Unmodelled(format!("{}'s view of the machine", command.name)));
+    let events = trace.events.iter().filter_map(move |(program, event)| {
+        let actor = &actors[*program];
+        Some(match event {
+            Event::Stdin(_) => return None,
+            Event::Terminal(TerminalUse::Probe | TerminalUse::VainProbe) if actor.is(Trait::Shell) => return None,
+            Event::Terminal(_) if actor.is(Trait::MeasuresTerminal) => return None,
+            Event::Connect(_) | Event::Netlink if allow_network => return None,
+            Event::Netlink if !actor.is(Trait::ShowsMachine) => return None,
             Event::Netlink => Refusal::Network("the kernel's network tables".into()),
             Event::Connect(address) => Refusal::Network(address.clone()),
             Event::Terminal(_) => Refusal::Terminal,
             Event::Inherited(fd) => Refusal::Inherited(*fd),
             Event::OtherProcess(pid) => Refusal::OtherProcess(*pid),
             Event::OtherProcessFile(path) => Refusal::Volatile(path.clone()),
+            Event::Untraceable(what) => Refusal::Untraceable(what.clone()),
             Event::Unmodelled(call) => Refusal::Unmodelled(call.clone()),
             Event::LeftRunning => Refusal::LeftRunning,
             Event::Overflow => Refusal::TooManyInputs,
-        });
-    }
-    match commands.iter().find(|command| command.is(Trait::ShowsMachine)) {
-        Some(command) if !context.allow_network => {
-            Err(Refusal::Unmodelled(format!("{}'s view of the machine", command.name)))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Why this command must not be traced again. It matters even if the run failed.
-pub fn untraceable(trace: &Trace) -> Option<Refusal> {
-    trace.events.iter().find_map(|(_, event)| match event {
-        Event::Untraceable(what) => Some(Refusal::Untraceable(what.clone())),
-        _ => None,
-    })
+        })
+    });
+    llm.map(Refusal::StartedLlm)
+        .into_iter()
+        .chain(listed.map(Refusal::StartedNonCacheable))
+        .chain(events)
+        .chain(shows_machine)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,9 +74,12 @@ pub enum StdinSeen {
     Read,
 }
 
-pub fn stdin_seen(trace: &Trace) -> StdinSeen {
+pub fn stdin_seen(trace: &Trace, context: &Context) -> StdinSeen {
     // What each program may still do to standard input without its script having asked.
-    let mut free: Vec<_> = trace.programs.iter().map(|argv| (Command::new(argv).start_up_stats(), 0)).collect();
+    let actors = actors(trace, context);
+    let mut free: Vec<_> = actors.iter().map(|actor| (actor.command().start_up_stats(), 0)).collect();
+    let is_indifferent =
+        |actor: &Actor| actor.is(Trait::IgnoresStdin) || actor.employers().any(|tool| tool.always(Trait::IgnoresStdin));
     let seen = trace.events.iter().map(|(program, event)| {
         let (stats, controls) = &mut free[*program];
         let unless_free = |left: &mut u32, seen| {
@@ -82,6 +89,11 @@ pub fn stdin_seen(trace: &Trace) -> StdinSeen {
             })
         };
         match event {
+            Event::Stdin(StdinAct::Stat | StdinAct::Control | StdinAct::Handle)
+                if is_indifferent(&actors[*program]) =>
+            {
+                StdinSeen::Untouched
+            }
             Event::Stdin(StdinAct::Stat) => unless_free(stats, StdinSeen::Inspected),
             Event::Stdin(StdinAct::Control) => unless_free(controls, StdinSeen::AskedIfTerminal),
             Event::Stdin(StdinAct::Handle) => StdinSeen::Inspected,

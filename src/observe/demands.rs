@@ -24,6 +24,8 @@ pub struct Terms {
     #[serde(with = "os_bytes")]
     pub cwd: PathBuf,
     pub declared: Declared,
+    /// Of `declared`, which does not carry them.
+    pub outputs: Vec<OsString>,
     pub force_fresh: bool,
     pub mode: Option<Choice<Mode>>,
     pub scopes: Option<Choice<Scopes>>,

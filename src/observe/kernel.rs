@@ -1,10 +1,13 @@
 //! Which reads under `/proc`, `/sys` and `/dev` leave a run cacheable.
 
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
-use super::actors::Actor;
-use super::trace::{Act, Visit};
-use crate::inputs::Kind;
+use super::interest::Interest;
+use super::run::Run;
+use super::trace::{Act, Touch, Visit};
+use crate::base::text;
+use crate::inputs::{Kind, Wants};
 use crate::policy::Refusal;
 use crate::tools::Trait;
 
@@ -35,33 +38,57 @@ const START_UP_FACTS: &[&str] = &[
 const HARMLESS_DEVICES: &[&str] =
     &["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/ptmx", "/dev/pts/ptmx"];
 
-/// The tracer has dealt with processes' own entries and with terminals.
-pub fn judge(visit: &Visit, actors: &[Actor], arguments: &[u8]) -> Result<(), Refusal> {
+/// The tracer has dealt with terminals, and with what only shows a process's own doing.
+pub fn judge(run: &Run, visit: &Visit, interest: &Interest, wants: &mut Wants) -> Result<(), Refusal> {
     let path = &visit.path;
-    let opens = visit.acts.iter().any(|(_, act)| !matches!(act, Act::Look | Act::Leave | Act::Stat | Act::Inspect));
-    let changes = visit.acts.iter().any(|(_, act)| act.is_change());
-    let passed_through =
-        matches!(visit.first.kind(), Some(Kind::Symlink)) || (!opens && path.components().count() == 2);
+    let only_looks = |touch: &Touch| {
+        matches!(touch.act, Act::Look | Act::Leave | Act::Stat | Act::Inspect | Act::Probe | Act::Enter)
+    };
+    let (opens, changes) = (!visit.touches.iter().all(only_looks), visit.was_to_change());
+    if let Ok(entry) = path.strip_prefix("/proc/self") {
+        return own_entry(run, visit, entry, interest, wants);
+    }
+    let passed_through = visit.is(Kind::Symlink) || (!opens && path.components().count() == 2);
     if passed_through || HARMLESS_DEVICES.iter().any(|device| path.as_os_str() == *device) {
         return Ok(());
     }
     if path.starts_with("/dev") {
         // `ttyname` searches `/dev` and `/dev/pts`.
-        let harmless = !changes && (!opens || visit.first.kind() != Some(Kind::Stream));
-        let asked_for = crate::base::text::has_word(arguments, path.as_os_str().as_bytes());
+        let harmless = !changes && (!opens || !visit.is(Kind::Stream));
+        let asked_for = text::has_word(run.context.named.text(), path.as_os_str().as_bytes());
         return if harmless && !asked_for { Ok(()) } else { Err(Refusal::Stream(path.clone())) };
     }
-    let is_fact = START_UP_FACTS
-        .iter()
-        .any(|fact| path.starts_with(fact) || (!opens && fact.starts_with(&*path.to_string_lossy())));
+    let is_fact =
+        START_UP_FACTS.iter().any(|fact| path.starts_with(fact) || (!opens && Path::new(fact).starts_with(path)))
+            || visit.touches.iter().all(|touch| run.claims.is_probe(path, touch.by));
     // A tool that was pointed at a fact is not starting up.
-    let asked_for = visit.acts.iter().any(|&(program, _)| {
-        let command = actors[program].command();
-        command.is(Trait::Shell)
-            || command.args().iter().any(|arg| crate::base::text::contains(arg, &path.to_string_lossy()))
+    let asked_for = visit.touches.iter().any(|touch| {
+        let command = run.by(touch).command();
+        command.is(Trait::Shell) || command.args().iter().any(|arg| text::contains(arg, &path.to_string_lossy()))
     });
     match is_fact && !changes && !(asked_for && opens) {
         true => Ok(()),
         false => Err(Refusal::Volatile(path.clone())),
     }
+}
+
+/// An entry that describes a namespace is the same for ralph-cache as for its command, and so can be compared.
+fn own_entry(run: &Run, visit: &Visit, entry: &Path, interest: &Interest, wants: &mut Wants) -> Result<(), Refusal> {
+    let groups = run.at(Path::new("/proc/self/cgroup"));
+    // A runtime finds its limits on CPUs and memory through its control group and that group's mount.
+    let is_starting_up = || {
+        let reads_groups = |touch: &Touch| groups.is_some_and(|groups| groups.visit.count(touch.by, Act::Read) > 0);
+        !interest.names_namespace
+            && visit.touches.iter().all(|touch| reads_groups(touch) && !run.by(touch).reports_names())
+    };
+    match entry.to_str().unwrap_or_default() {
+        _ if visit.was_to_change() || visit.is(Kind::Directory) && visit.has(Act::List) => {
+            return Err(Refusal::Volatile(visit.path.clone()));
+        }
+        "status" | "environ" => {}
+        "cgroup" | "mountinfo" | "mounts" if is_starting_up() => {}
+        _ if visit.has(Act::Read) || visit.is(Kind::Symlink) => drop(wants.namespaces.insert(visit.path.clone())),
+        _ => {}
+    }
+    Ok(())
 }

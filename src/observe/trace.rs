@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::base::digest::os_bytes;
-use crate::inputs::Snapshot;
+use crate::exec::Piece;
+use crate::inputs::{Kind, Snapshot};
 use crate::observe::demands::Demands;
 
 /// The hidden role in which this program is the tracer.
@@ -15,14 +16,32 @@ pub const TRACER: &str = "__trace";
 /// An index into `Trace::programs`.
 pub type ProgramId = usize;
 
+/// How many file calls the run had made before.
+pub type Moment = u64;
+
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Trace {
-    /// The arguments of each successful exec, as the new program got them. The first stands for
-    /// the moment before the command itself starts, and is empty.
-    pub programs: Vec<Vec<OsString>>,
+    /// One for each successful exec. The first stands for the moment before the command starts, and is empty.
+    pub programs: Vec<Program>,
     pub paths: Vec<Visit>,
     pub events: Vec<(ProgramId, Event)>,
     pub demands: Vec<Demands>,
+    /// To the call's own output, in order, for as long as they were few.
+    pub writes: Vec<Piece>,
+    /// An outer filter fails some calls before the tracer sees them.
+    pub filtered: bool,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Program {
+    /// As the new program got them.
+    pub argv: Vec<OsString>,
+    #[serde(with = "os_bytes")]
+    pub executable: PathBuf,
+    #[serde(with = "os_bytes")]
+    pub cwd: PathBuf,
+    /// The program that started it, or became it.
+    pub parent: ProgramId,
 }
 
 /// All that happened to one path, which has no symlink before its last name.
@@ -34,21 +53,54 @@ pub struct Visit {
     pub first: Snapshot,
     /// It was later found to differ, before the run had asked for any change to it.
     pub changed_by_others: bool,
-    /// In order, and without repeats.
-    pub acts: Vec<(ProgramId, Act)>,
+    /// The kernel refused a call on it, for a reason that its mode does not show.
+    pub denied: bool,
+    /// In the order of their first moments.
+    pub touches: Vec<Touch>,
+}
+
+/// The calls of one kind that one program made on a path.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Touch {
+    pub by: ProgramId,
+    pub act: Act,
+    pub count: u32,
+    pub first: Moment,
+    pub last: Moment,
 }
 
 impl Visit {
     pub fn has(&self, wanted: Act) -> bool {
-        self.acts.iter().any(|(_, act)| *act == wanted)
+        self.touches.iter().any(|touch| touch.act == wanted)
     }
 
-    pub fn changes(&self) -> impl Iterator<Item = (ProgramId, Act)> {
-        self.acts.iter().copied().filter(|(_, act)| act.is_change())
+    pub fn all(&self, wanted: Act) -> impl Iterator<Item = &Touch> {
+        self.touches.iter().filter(move |touch| touch.act == wanted)
+    }
+
+    pub fn count(&self, by: ProgramId, wanted: Act) -> u32 {
+        self.all(wanted).filter(|touch| touch.by == by).fold(0, |sum, touch| sum.saturating_add(touch.count))
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = &Touch> {
+        self.touches.iter().filter(|touch| touch.act.is_change())
     }
 
     pub fn was_to_change(&self) -> bool {
         self.changes().next().is_some()
+    }
+
+    /// What came before the first change, and the rest.
+    pub fn split_at_change(&self) -> (&[Touch], &[Touch]) {
+        self.touches.split_at(self.touches.iter().take_while(|touch| !touch.act.is_change()).count())
+    }
+
+    pub fn was_opened(&self) -> bool {
+        self.touches.iter().any(|touch| matches!(touch.act, Act::Read | Act::Execute))
+    }
+
+    pub fn is(&self, kind: Kind) -> bool {
+        self.first.kind() == Some(kind)
     }
 }
 
@@ -57,6 +109,10 @@ impl Visit {
 pub enum Act {
     /// Whether it is there, its type and mode, or where a symlink leads.
     Look,
+    /// For a name below it, although it is no directory.
+    Probe,
+    /// Makes it the working directory.
+    Enter,
     /// `..` out of this directory.
     Leave,
     Stat,
@@ -121,4 +177,12 @@ pub enum TerminalUse {
     /// The same, in a process that has none.
     VainProbe,
     Other,
+}
+
+/// Why there can be no trace.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Obstacle {
+    Denied,
+    /// An outer filter hands calls to a supervisor, and the tracer would not see them.
+    Blind,
 }

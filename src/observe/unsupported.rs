@@ -3,24 +3,28 @@
 use std::io;
 use std::process::Command;
 
+use super::demands::Demands;
+use super::trace::{Obstacle, Trace};
+use crate::exec::Stdin;
+
 pub enum Observer {}
 
 impl Observer {
-    pub fn start(_stdin: &crate::exec::Stdin) -> io::Result<Self> {
+    pub fn start(_stdin: &Stdin, _follows_output: bool) -> io::Result<Self> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    pub fn works() -> bool {
-        false
+    pub fn try_out() -> Result<(), Obstacle> {
+        Err(Obstacle::Denied)
     }
 
-    pub fn was_denied(_error: &io::Error) -> bool {
-        true
+    pub fn obstacle(_error: &io::Error) -> Option<Obstacle> {
+        Some(Obstacle::Denied)
     }
 
     pub fn watch(&self, _command: &mut Command) {}
 
-    pub fn finish(self) -> io::Result<super::trace::Trace> {
+    pub fn finish(self) -> io::Result<Trace> {
         match self {}
     }
 }
@@ -29,6 +33,6 @@ pub fn is_nested() -> bool {
     false
 }
 
-pub fn tell_tracer(_demands: &crate::observe::demands::Demands) {}
+pub fn tell_tracer(_demands: &Demands) {}
 
 pub fn serve() {}

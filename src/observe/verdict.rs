@@ -1,127 +1,104 @@
 //! Turns a trace into the inputs of a run, or into the reason why it cannot be stored. It does no
 //! I/O of its own: what the file system holds at the end comes through `Aftermath`.
 
+use std::path::Path;
+
 use super::actors::actors;
 use super::context::Context;
-use super::probe::probe;
-use super::role::{Role, role};
-use super::run::Run;
-use super::trace::{Act, Trace, Visit};
-use super::{conduct, kernel};
-use crate::inputs::{Kind, Probe, Snapshot, Times, Wanted, Wants};
+use super::role::{Role, roles};
+use super::rules::Rules;
+use super::run::{Run, Seen, is_temporary};
+use super::trace::{Act, Trace};
+use super::walks::Walks;
+use super::{conduct, interest, kernel};
+use crate::inputs::{Kind, Wants};
 use crate::policy::Refusal;
-use crate::tools::Trait;
+use crate::tools::git;
 
 /// Adds the run's inputs to `wants`: gives each path its role, then applies that role's rule.
 pub fn verdict(trace: &Trace, context: &Context, wants: &mut Wants) -> Result<(), Refusal> {
-    let actors = actors(trace, context, wants);
+    let actors = actors(trace, context);
     conduct::judge(trace, &actors, context)?;
     let run = Run::new(trace, context, &actors);
-    // A side effect is the more useful thing to report, so it is looked for to the end.
-    let mut first = Ok(());
-    for visit in &trace.paths {
-        if visit.path == context.zones.site.root && visit.has(Act::Leave) {
-            wants.leave_root();
-        }
-        first = first.and(match role(&run, visit) {
-            Role::SideEffect => return Err(Refusal::Wrote(run.shown(&visit.path))),
-            Role::Stream => Err(Refusal::Stream(run.shown(&visit.path))),
-            Role::Kernel => kernel::judge(visit, &actors, context.named.text()),
-            Role::Noise | Role::Contained => Ok(()),
-            Role::Input => input(&run, visit, wants),
-            Role::Leftover(now) => leftover(&run, visit, &now, wants),
-            Role::Store => {
-                wants.names_store |= visit.has(Act::Read) && !run.came_across(&visit.path);
-                Ok(())
+    let walks = Walks::new(&run);
+    let roles = roles(&run, &walks);
+    let in_role = |wanted| run.paths.iter().zip(&roles).filter(move |(_, role)| **role == wanted).map(|(seen, _)| seen);
+
+    let is_file = |seen: &&Seen| seen.kind_now().or(seen.visit.first.kind()) != Some(Kind::Directory);
+    let paths = |role| in_role(role).filter(is_file).map(|seen| seen.visit.path.as_path()).collect::<Vec<_>>();
+    // A side effect is the most useful thing to report, and a file says more than its directory.
+    if let Some(seen) = in_role(Role::SideEffect).min_by_key(|seen| !is_file(seen)) {
+        let effects = paths(Role::SideEffect);
+        return Err(match context.disk.first_tracked(&effects) {
+            Some(tracked) => Refusal::Tracked(run.shown(&tracked)),
+            None if is_plain_write(&run, seen) => {
+                Refusal::Made(run.shown(&seen.visit.path), run.shown(cover(&run, seen, &effects)))
             }
+            None => Refusal::Wrote(run.shown(&seen.visit.path)),
         });
     }
-    first
-}
+    if let Some(tracked) = context.disk.first_tracked(&paths(Role::Product)) {
+        return Err(Refusal::Tracked(run.shown(&tracked)));
+    }
 
-/// A path that is as the run found it.
-fn input(run: &Run, visit: &Visit, wants: &mut Wants) -> Result<(), Refusal> {
-    let Context { zones, named, .. } = run.context;
-    let path = visit.path.as_path();
-    if zones.ignores(path, named) {
-        return Ok(());
-    }
-    if visit.changed_by_others {
-        return Err(Refusal::InputChanged(run.shown(path)));
-    }
-    if run.made.contains(path) {
-        // Making it, even for a moment, needs a directory to make it in.
-        let parent = path.parent().filter(|parent| !named.scratch.iter().any(|dir| dir == parent));
-        if let Some(parent) = parent {
-            wants.insert(parent.to_owned(), Wanted { probe: Probe::NODE, first: None, own_changes: true });
+    let interest = interest::note(&run, &walks, &roles, wants);
+    let mut rules = Rules { run: &run, walks: &walks, wants };
+    for (seen, role) in run.paths.iter().zip(&roles) {
+        let visit = seen.visit;
+        if visit.path == context.zones.site.root && visit.has(Act::Leave) {
+            rules.wants.leave_root();
         }
-        if is_temporary(visit) {
-            return Ok(());
+        match (role, &seen.now) {
+            (Role::Noise | Role::Contained | Role::SideEffect, _) => {}
+            (Role::Store, _) => rules.wants.names_store |= visit.has(Act::Read) && !run.came_across(&visit.path),
+            (Role::Kernel, _) => kernel::judge(&run, visit, &interest, rules.wants)?,
+            (Role::Stream, _) => return Err(Refusal::Stream(run.shown(&visit.path))),
+            (Role::State, _) => rules.state(seen)?,
+            _ if visit.denied => return Err(Refusal::Denied(run.shown(&visit.path))),
+            (Role::PassedOver, _) => rules.passed_over(visit),
+            (Role::Product | Role::Holder, Some(now)) => rules.product(seen, now)?,
+            (Role::Leftover, Some(now)) => rules.leftover(seen, now)?,
+            (Role::Input | Role::Product | Role::Holder | Role::Leftover, _) => rules.input(seen)?,
         }
-    }
-    let mut first = visit.first.clone();
-    if let Some(names) = &mut first.names {
-        names.retain(|(name, _)| !run.made.contains(path.join(name).as_path()));
-    }
-    let own_changes = run.own_changes.contains(path);
-    let mut probe = probe(run, visit, &visit.acts);
-    // The run's own temporary files move a directory's times, in every run alike.
-    if own_changes && !named.has(path) {
-        probe.times = Times::None;
-    }
-    wants.insert(path.to_owned(), Wanted { probe, first: Some(first), own_changes });
-    Ok(())
-}
-
-/// A path in a build directory that the run changed.
-fn leftover(run: &Run, visit: &Visit, now: &Snapshot, wants: &mut Wants) -> Result<(), Refusal> {
-    let path = visit.path.as_path();
-    let first_change = visit.acts.iter().position(|(_, act)| act.is_change()).unwrap_or_default();
-    let early = visit.acts[..first_change].iter().map(|&(program, act)| match act {
-        Act::Stat | Act::Inspect if run.actors[program].command().is(Trait::Overwrites) => (program, Act::Look),
-        _ => (program, act),
-    });
-    let mut early: Vec<_> = early.filter(|_| !run.refreshes_index(visit)).collect();
-    // What is read after an append was partly there before.
-    if early.pop_if(|(_, act)| *act == Act::Append).is_some() {
-        early.extend(
-            visit.acts[first_change..].iter().filter(|(_, act)| matches!(act, Act::Read | Act::Execute | Act::Stat)),
-        );
-    }
-    let depended = match visit.acts[first_change] {
-        _ if is_temporary(visit) => false,
-        (program, Act::Create | Act::CreatePrivate) => !run.actors[program].command().is(Trait::MakesParents),
-        (_, Act::Remove) => true,
-        _ => !early.is_empty(),
-    };
-    // cargo reads its dep-info files and writes the same bytes back.
-    let same_content = visit.first.digest.is_some() && visit.first.digest == now.digest;
-    let kept = if same_content { Probe::CONTENT } else { Probe::NODE };
-    let finds_the_same = visit.first.same_node(&now.found) && probe(run, visit, &early).and(kept) == kept;
-    let parent = path.parent().and_then(|parent| run.visits.get(parent));
-    let was_listed = parent.is_some_and(|parent| parent.has(Act::List)) && visit.first.kind() != now.kind();
-    let moved_away = visit.first.found.is_ok() && visit.has(Act::MoveAway);
-    if was_listed || moved_away || (depended && !finds_the_same) {
-        return Err(Refusal::Unsettled(run.shown(path)));
-    }
-    let is_new = visit.first.kind() != Some(Kind::Directory);
-    let left = if is_new { run.context.disk.tree(path) } else { vec![path.to_owned()] };
-    for path in left.into_iter().filter(|left| left == path || !run.context.zones.is_cache(left)) {
-        wants.insert(path, Wanted { probe: Probe::CONTENT, first: None, own_changes: true });
     }
     Ok(())
 }
 
-/// Made as `mkstemp` does it, so that another run would pick another name. A lock file is not.
-fn is_temporary(visit: &Visit) -> bool {
-    let name = visit.path.file_name().unwrap_or_default().as_encoded_bytes();
-    let is_random = |part: &[u8]| {
-        let is_mixed = part.iter().any(u8::is_ascii_lowercase) && part[1..].iter().any(u8::is_ascii_uppercase);
-        part.len() >= 6
-            && (is_mixed || part.iter().any(u8::is_ascii_digit) || (part.starts_with(b"tmp") && part.len() >= 9))
+/// Whether declaring it would make it a product: it was written whole, and nothing was taken from it first.
+fn is_plain_write(run: &Run, seen: &Seen) -> bool {
+    let (early, _) = seen.visit.split_at_change();
+    let is_kept = |act| act == Act::Append || (act == Act::Read && seen.visit.is(Kind::File));
+    seen.kind_now().is_some()
+        && !early.iter().any(|touch| is_kept(touch.act))
+        && !git::is_inside(&seen.visit.path)
+        && run.in_project(&seen.visit.path)
+}
+
+/// The path to declare: the topmost directory that the run made for it, or one that git has no file in and that holds other `effects`.
+fn cover<'a>(run: &Run, seen: &'a Seen, effects: &[&Path]) -> &'a Path {
+    let (path, root) = (seen.visit.path.as_path(), &run.context.zones.site.root);
+    let mut dirs = path.ancestors().skip(1).take_while(|dir| dir != root);
+    let made = dirs.clone().filter(|dir| run.at(dir).is_some_and(Seen::was_made)).last();
+    let is_untracked = |dir: &&Path| {
+        let tree = run.context.disk.tree(dir);
+        run.context.disk.first_tracked(&tree.iter().map(AsRef::as_ref).collect::<Vec<_>>()).is_none()
     };
-    visit.changes().next().is_some_and(|(_, act)| act == Act::CreatePrivate)
-        && name.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').any(is_random)
+    let holds_all = |dir: &&Path| effects.len() > 1 && effects.iter().all(|effect| effect.starts_with(dir));
+    made.or_else(|| dirs.find(holds_all).filter(is_untracked)).unwrap_or(path)
+}
+
+/// Whether running the command again would do nothing twice: it has changed only what its tools
+/// keep for themselves, and has talked to nobody.
+pub fn is_repeatable(trace: &Trace, context: &Context) -> bool {
+    let actors = actors(trace, context);
+    let run = Run::new(trace, context, &actors);
+    let roles = roles(&run, &Walks::new(&run));
+    let lasts = |(seen, role): (&Seen, &Role)| match role {
+        Role::SideEffect | Role::Stream => true,
+        Role::Leftover => !is_temporary(seen.visit),
+        _ => false,
+    };
+    conduct::kept_to_itself(trace, &actors, context) && !run.paths.iter().zip(&roles).any(lasts)
 }
 
 #[cfg(test)]

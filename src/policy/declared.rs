@@ -17,12 +17,16 @@ pub struct Declared {
     pub variables: Vec<OsString>,
     pub stdin: bool,
     pub allow_network: bool,
+    /// Stored entries are older than this field, so whatever holds a `Declared` keeps it separately.
+    #[serde(skip)]
+    pub outputs: Vec<OsString>,
 }
 
 impl Declared {
     /// The order and repetition of flags mean nothing.
     pub fn sorted(mut self) -> Self {
-        for list in [&mut self.contents, &mut self.mtimes, &mut self.existences, &mut self.variables] {
+        for list in [&mut self.contents, &mut self.mtimes, &mut self.existences, &mut self.variables, &mut self.outputs]
+        {
             list.sort();
             list.dedup();
         }

@@ -8,5 +8,5 @@ mod script;
 
 pub use declared::Declared;
 pub use invocation::Invocation;
-pub use permit::{Bypass, Method, Permit, ScopeReason, decide, guard, listed, phase, scope};
+pub use permit::{Bypass, Method, Permit, ScopeReason, Tracing, Unobserved, decide, guard, listed, phase, scope};
 pub use refusal::{Refusal, StdinUse};

@@ -1,9 +1,12 @@
 //! Scopes and the phase guard, and the leave to use the cache that comes of them.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::declared::Declared;
 use super::invocation::Invocation;
+use super::refusal::Refusal;
 use crate::settings::{Config, GitShaCheck, Mode, Phase, Scope, Settings, Strictness};
 use crate::tools::{Command, Trait};
 
@@ -26,6 +29,40 @@ pub enum Bypass {
     Guard(Option<Phase>),
     /// An unobserved command might start an LLM tool unseen.
     MayHideLlm(Phase),
+    /// A launcher whose ways are not known has this LLM tool among its words.
+    MayLaunchLlm(String),
+    /// No list of files says what a repository's answers depend on.
+    UnobservedGit,
+    Blind,
+    /// It uses this, which does not work while traced.
+    Untraceable(String),
+    /// Its last runs were all refused, so some calls are spared the cost of being watched.
+    Resting {
+        refusal: Refusal,
+        calls: u32,
+        duration: Duration,
+    },
+}
+
+/// What a tracer could do for a command.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Tracing {
+    Works,
+    Unsupported,
+    Denied,
+    /// It would miss calls, and not know it.
+    Blind,
+    /// The command uses this, which does not work while traced.
+    Spoils(String),
+}
+
+/// Why a command's inputs are inferred.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unobserved {
+    LlmTool,
+    Asked,
+    Unsupported,
+    Denied,
 }
 
 /// Where an entry's inputs come from.
@@ -47,7 +84,7 @@ pub enum ScopeReason {
 #[derive(Clone, Debug)]
 pub struct Permit {
     scope: Scope,
-    method: Method,
+    unobserved: Option<Unobserved>,
     same_head: bool,
 }
 
@@ -57,7 +94,11 @@ impl Permit {
     }
 
     pub fn method(&self) -> Method {
-        self.method
+        if self.unobserved.is_some() { Method::Inferred } else { Method::Observed }
+    }
+
+    pub fn unobserved(&self) -> Option<Unobserved> {
+        self.unobserved
     }
 
     /// Whether a hit needs HEAD to be what it was.
@@ -94,13 +135,12 @@ pub fn listed<'a>(config: &'a Config, commands: &[Command]) -> Option<&'a String
     config.non_cacheable_tools.iter().find(|item| commands.iter().any(|command| command.is_item(item)))
 }
 
-/// `available` is the best method that this machine and this command allow.
 pub fn decide(
     settings: &Settings,
     config: &Config,
     invocation: &Invocation,
     declared: &Declared,
-    available: Method,
+    tracing: &Tracing,
 ) -> Result<Permit, Bypass> {
     if settings.mode.value == Mode::Off {
         return Err(Bypass::ModeOff);
@@ -112,16 +152,18 @@ pub fn decide(
     let phase = phase(settings, invocation);
     guard(scope, phase.as_ref())?;
 
-    let traceable = !invocation.chain().iter().any(|command| command.is(Trait::Untraceable));
-    let method = match scope != Scope::LlmRo && !settings.no_observe.value && traceable {
-        true => available,
-        false => Method::Inferred,
+    let unobserved = match tracing {
+        _ if scope == Scope::LlmRo => Some(Unobserved::LlmTool),
+        _ if settings.no_observe.value => Some(Unobserved::Asked),
+        Tracing::Unsupported => Some(Unobserved::Unsupported),
+        Tracing::Denied => Some(Unobserved::Denied),
+        Tracing::Works | Tracing::Blind | Tracing::Spoils(_) => None,
     };
     if let Some(item) = listed(config, &invocation.commands) {
         return Err(Bypass::NonCacheable(item.clone()));
     }
     // Observation sees whether a git command inside a shell string changed anything that lasts.
-    let judged = if method == Method::Observed { invocation.chain() } else { &invocation.commands };
+    let judged = if unobserved.is_none() { invocation.chain() } else { &invocation.commands };
     if judged.iter().any(|command| command.is(Trait::ChangesRepository)) {
         return Err(Bypass::GitChangesState);
     }
@@ -129,21 +171,30 @@ pub fn decide(
         return Err(Bypass::ScopeInactive(scope));
     }
 
-    let main = invocation.main();
-    let reads_git = main.uses_repository();
-    let inputs_declared = !declared.contents.is_empty();
-    let vouched_for = main.files().is_some() || reads_git || inputs_declared || declared.scope.is_some();
-    if let Some(phase) = phase.filter(|phase| phase.strictness() == Strictness::Building)
-        && method == Method::Inferred
-        && !vouched_for
+    let building = phase.filter(|phase| phase.strictness() == Strictness::Building);
+    // An observed run that stays off the network cannot have asked a model.
+    if (building.is_some() || unobserved.is_some() || declared.allow_network)
+        && scope != Scope::LlmRo
+        && let Some(llm) = invocation.commands.iter().find_map(Command::llm_among_words)
     {
-        return Err(Bypass::MayHideLlm(phase));
+        return Err(Bypass::MayLaunchLlm(llm));
+    }
+    let (main, inputs_declared) = (invocation.main(), !declared.contents.is_empty());
+    let vouched_for = main.files().is_some() || inputs_declared || declared.scope.is_some();
+    let untraceable = invocation.chain().iter().find(|command| command.is(Trait::Untraceable));
+    match (unobserved, tracing, untraceable, building) {
+        (None, Tracing::Blind, ..) => return Err(Bypass::Blind),
+        (None, Tracing::Spoils(what), ..) => return Err(Bypass::Untraceable(what.clone())),
+        (None, _, Some(command), _) => return Err(Bypass::Untraceable(command.name.clone())),
+        (Some(_), ..) if invocation.commands.iter().any(Command::uses_repository) => return Err(Bypass::UnobservedGit),
+        (Some(_), .., Some(phase)) if !vouched_for => return Err(Bypass::MayHideLlm(phase)),
+        _ => {}
     }
     let same_head = match config.check_git_sha {
-        _ if scope == Scope::LlmRo || reads_git => true,
+        _ if scope == Scope::LlmRo || main.uses_repository() => true,
         GitShaCheck::Always => true,
         GitShaCheck::Never => false,
-        GitShaCheck::Auto => method == Method::Inferred && !inputs_declared,
+        GitShaCheck::Auto => unobserved.is_some() && !inputs_declared,
     };
-    Ok(Permit { scope, method, same_head })
+    Ok(Permit { scope, unobserved, same_head })
 }

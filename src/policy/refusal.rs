@@ -1,6 +1,6 @@
 //! Why a run that passed is not stored. Paths in it are as people should read them.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -37,6 +37,27 @@ pub enum Refusal {
     UsedStore,
     /// A call inside it asked for this, which no entry can promise.
     InnerCall(String),
+    /// It changed this file, which git tracks.
+    Tracked(#[serde(with = "os_bytes")] PathBuf),
+    /// A sandbox, or a read-only mount, kept it from changing or running this.
+    Denied(#[serde(with = "os_bytes")] PathBuf),
+    RewroteOutput,
+    /// It wrote the first path whole, so declaring the second would have it stored.
+    Made(#[serde(with = "os_bytes")] PathBuf, #[serde(with = "os_bytes")] PathBuf),
+}
+
+impl Refusal {
+    /// The file that changed.
+    pub fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Wrote(path)
+            | Self::Unsettled(path)
+            | Self::InputChanged(path)
+            | Self::Tracked(path)
+            | Self::Made(path, _) => Some(path),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -16,7 +16,7 @@ use crate::exec::Recording;
 use crate::store::{Entry, Record};
 
 /// Part of every name, so that versions never meet.
-pub const VERSION: u8 = 1;
+pub const VERSION: u8 = 2;
 pub const MAX_PACKED: usize = 4 << 20;
 const MAX_UNPACKED: usize = 16 << 20;
 const MAX_OUTPUT: u64 = 4 << 20;

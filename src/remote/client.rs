@@ -3,19 +3,26 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Mutex, PoisonError, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{env, thread};
 
 use super::bundle::{self, Bundle};
-use super::service::Service;
+use super::service::{Answer, Failure, Service};
 use super::{redis, s3};
 use crate::base::digest::{Digest, Short};
 use crate::settings::{Backend, RemoteSettings};
 
+const ATTEMPTS: u32 = 4;
+const FIRST_PAUSE: Duration = Duration::from_millis(20);
+
 #[derive(Clone, Debug)]
 pub enum Fault {
     NoKey,
-    Down(String),
+    Unreachable(String),
+    /// No answer came within this time.
+    Late(Duration),
+    /// It answered with an error.
+    Erred(String),
     Unverified,
 }
 
@@ -75,7 +82,7 @@ impl Remote {
 
     fn call<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut dyn Service) -> Result<T, String> + Send + 'static,
+        work: impl FnMut(&mut dyn Service) -> Answer<T> + Send + 'static,
     ) -> Result<T, Fault> {
         let mut link = self.link.lock().unwrap_or_else(PoisonError::into_inner);
         let tasks = match &*link {
@@ -84,12 +91,35 @@ impl Remote {
             Link::Unused => serve(self.settings.clone()),
         };
         let (reply, answer) = mpsc::channel();
-        let _ = tasks.send(Box::new(move |service| drop(reply.send(service.and_then(work)))));
         let timeout = self.settings.timeout;
-        let late = |_| Err(format!("no answer within {}", humantime::format_duration(timeout)));
-        let result = answer.recv_timeout(timeout).unwrap_or_else(late).map_err(Fault::Down);
-        *link = result.as_ref().map_or_else(|fault| Link::Broken(fault.clone()), |_| Link::Open(tasks));
+        let _ = tasks.send(Box::new(move |service| {
+            drop(reply.send(service.map_err(Failure::Unreachable).and_then(|service| persist(service, work, timeout))));
+        }));
+        let result = match answer.recv_timeout(timeout) {
+            Ok(Ok(value)) => Ok(value),
+            Ok(Err(Failure::Passing(cause) | Failure::Refused(cause))) => Err(Fault::Erred(cause)),
+            Ok(Err(Failure::Unreachable(cause))) => Err(Fault::Unreachable(cause)),
+            Err(_) => Err(Fault::Late(timeout)),
+        };
+        *link = match &result {
+            Err(fault @ (Fault::Unreachable(_) | Fault::Late(_))) => Link::Broken(fault.clone()),
+            _ => Link::Open(tasks),
+        };
         result
+    }
+}
+
+/// Tries again, after growing pauses, for as long as another attempt is likely to fit into `timeout`.
+fn persist<T>(service: &mut dyn Service, mut work: impl FnMut(&mut dyn Service) -> Answer<T>, timeout: Duration) -> Answer<T> {
+    let (start, mut attempts) = (Instant::now(), 0);
+    loop {
+        let answer = work(service);
+        let pause = (FIRST_PAUSE * (1 << attempts)).mul_f64(0.5 + fastrand::f64());
+        attempts += 1;
+        if !matches!(answer, Err(Failure::Passing(_))) || attempts == ATTEMPTS || start.elapsed() * 2 + pause >= timeout {
+            return answer;
+        }
+        thread::sleep(pause);
     }
 }
 

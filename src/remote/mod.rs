@@ -2,6 +2,7 @@
 
 mod bundle;
 mod client;
+mod proxy;
 mod redis;
 mod s3;
 mod service;

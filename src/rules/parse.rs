@@ -11,6 +11,8 @@ use crate::tools;
 const KEYS: [&str; 8] =
     ["mode", "gate", "desc", "cmd", "expect_exit", "expect_stdout", "expect_stdout_regex", "instructions"];
 
+const SKIPPING_GATES: [&str; 7] = ["ignore", "skip", "off", "none", "disabled", "info", "false"];
+
 #[derive(Default)]
 struct Stanza<'a> {
     id: String,
@@ -101,10 +103,17 @@ impl<'a> Stanza<'a> {
             self.field(key)
                 .map(|(line, value)| (line, unquoted(value.split(" #").next().unwrap_or(value).trim()).to_lowercase()))
         };
-        let gate = match word("gate").as_ref().map(|(_, gate)| gate.as_str()) {
-            None | Some("block") => Gate::Block,
-            Some("warn") => Gate::Warn,
-            Some(_) => return Ok(Check::Skipped),
+        let gate = match word("gate").as_ref().map(|(line, gate)| (*line, gate.as_str())) {
+            None | Some((_, "block")) => Gate::Block,
+            Some((_, "warn")) => Gate::Warn,
+            Some((_, gate)) if SKIPPING_GATES.contains(&gate) => return Ok(Check::Skipped(None)),
+            Some((line, gate)) if gate.starts_with("block") || strsim::damerau_levenshtein(gate, "block") <= 1 => {
+                return Err(problem(line, format!("gate is '{gate}'; did you mean 'block'?")));
+            }
+            Some((line, gate)) => {
+                let cause = format!("gate is '{gate}', so [{}] is skipped; valid values: block, warn, ignore", self.id);
+                return Ok(Check::Skipped(Some(problem(line, cause))));
+            }
         };
         match word("mode") {
             Some((_, mode)) if mode == "manual" => {

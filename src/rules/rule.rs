@@ -22,7 +22,8 @@ pub enum Check {
         gate: Gate,
         instructions: String,
     },
-    Skipped,
+    /// With a warning, if its gate may be a slip.
+    Skipped(Option<Problem>),
     /// It counts as a failure, whatever its gate.
     Malformed(Problem),
 }

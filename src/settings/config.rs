@@ -1,5 +1,6 @@
 //! The config file.
 
+use std::ffi::OsStr;
 use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -28,7 +29,11 @@ pub struct Config {
     pub ignore_inputs: Vec<String>,
     pub tool_caches: Vec<String>,
     pub build_dirs: Vec<String>,
+    pub outputs: Vec<String>,
     pub warm: Vec<WarmItem>,
+    /// Each the first words of a command.
+    #[serde(skip)]
+    pub checks: Vec<Vec<String>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -42,6 +47,13 @@ pub enum GitShaCheck {
 pub struct EnvRules {
     pub ignore: Vec<String>,
     pub only: Vec<String>,
+}
+
+impl EnvRules {
+    pub fn admit(&self, name: &OsStr) -> bool {
+        let any = |globs: &[String]| globs.iter().any(|glob| pattern::matches(glob, name));
+        !any(&self.ignore) && (self.only.is_empty() || any(&self.only))
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -77,7 +89,9 @@ impl Default for Config {
             ignore_inputs: Vec::new(),
             tool_caches: Vec::new(),
             build_dirs: Vec::new(),
+            outputs: Vec::new(),
             warm: Vec::new(),
+            checks: Vec::new(),
         }
     }
 }
@@ -97,7 +111,9 @@ const KEYS: &[&str] = &[
     "ignore_inputs",
     "tool_caches",
     "build_dirs",
+    "outputs",
     "warm",
+    "checks",
 ];
 
 impl Config {
@@ -137,6 +153,8 @@ impl Config {
                 "ignore_inputs" => config.ignore_inputs = patterns(node)?,
                 "tool_caches" => config.tool_caches = patterns(node)?,
                 "build_dirs" => config.build_dirs = patterns(node)?,
+                "outputs" => config.outputs = patterns(node)?,
+                "checks" => config.checks = node.items()?.into_iter().map(check).collect::<Result<_, _>>()?,
                 _ => {
                     let items = node.items()?.into_iter().map(|item| warm_item(item, warnings));
                     config.warm = items.collect::<Result<_, _>>()?;
@@ -180,6 +198,19 @@ fn warm_item(node: Node, warnings: &mut Vec<Problem>) -> Result<WarmItem, Proble
     match item.run.is_empty() {
         true => Err(node.problem("an item needs `run: [COMMAND, ARGUMENT, ...]`")),
         false => Ok(item),
+    }
+}
+
+/// A text, which is split at its spaces, or a list of words.
+fn check(node: Node) -> Result<Vec<String>, Problem> {
+    let words: Vec<String> = match node.text() {
+        Ok(text) => text.split_whitespace().map(Into::into).collect(),
+        Err(_) => node.items()?.iter().map(|word| word.text().map(Into::into)).collect::<Result<_, _>>()?,
+    };
+    let is_name = |word: &String| !word.is_empty() && !word.starts_with(['.', '-']) && !word.contains(['/', '=']);
+    match words.first() {
+        Some(first) if is_name(first) && first != "ralph-cache" => Ok(words),
+        _ => Err(node.problem(format!("'{}' must start with the name of a program on PATH", words.join(" ")))),
     }
 }
 

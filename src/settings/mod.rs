@@ -20,7 +20,7 @@ pub use source::{Invalid, Origin, Setting, flag, parse};
 pub use tree::{Problem, Tree};
 pub use values::{Mode, Phase, RemoteMode, Scope, Scopes, Strictness};
 
-use crate::base::site::Site;
+use crate::base::site::{Site, absolute};
 use crate::base::text;
 
 /// Names the file in which `with` counts the decisions of its own loop.
@@ -97,7 +97,7 @@ impl Settings {
     /// Keeps the store and the config where they are when this process changes its directory.
     pub fn anchor(&mut self, site: &Site) {
         for given in [&mut self.store, &mut self.config].into_iter().flatten() {
-            given.value = site.cwd.join(&given.value).into();
+            given.value = absolute(&site.cwd, &given.value).into();
         }
     }
 
@@ -106,7 +106,7 @@ impl Settings {
         fn chosen<T: ToString>(setting: &Setting<T>) -> Option<OsString> {
             (setting.origin != Origin::Default).then(|| setting.value.to_string().into())
         }
-        let path = |given: &Option<Given>| given.as_ref().map(|given| cwd.join(&given.value).into());
+        let path = |given: &Option<Given>| given.as_ref().map(|given| absolute(cwd, &given.value).into());
         let ttl = self.ttl.clone().map(|ttl| ttl.map(humantime::format_duration));
         let all = [
             ("CACHE_MODE", chosen(&self.mode)),

@@ -21,7 +21,7 @@ impl Tree {
         let options = serde_saphyr::options! {
             strict_booleans: true, with_snippet: false, budget: budget, alias_limits: alias_limits,
         };
-        match serde_saphyr::from_str_with_options::<Option<Yaml>>(text, options) {
+        match serde_saphyr::from_str_with_options::<Option<Yaml>>(&without_tabs(text), options) {
             Ok(yaml) => Ok(yaml.map_or(Tree::Empty, |yaml| yaml.0)),
             Err(error) => Err(Problem {
                 line: error.location().map(|location| location.line()),
@@ -29,6 +29,21 @@ impl Tree {
             }),
         }
     }
+}
+
+/// YAML allows no tabs as indents. Below a key whose lines all start with one, their meaning is plain.
+fn without_tabs(text: &str) -> String {
+    let lines: Vec<_> = text.split_inclusive('\n').collect();
+    let is_inner = |line: &str| line.starts_with([' ', '\t', '\n', '#', '-']);
+    let has_content = |line: &&&str| !line.trim().is_empty() && !line.trim().starts_with('#');
+    let respaced = lines.chunk_by(|_, next| is_inner(next)).flat_map(|section| {
+        let is_plain = !section.iter().filter(has_content).any(|line| line.starts_with(' '));
+        section.iter().map(move |line| {
+            let rest = if is_plain { line.trim_start_matches('\t') } else { line };
+            "  ".repeat(line.len() - rest.len()) + rest
+        })
+    });
+    respaced.collect()
 }
 
 /// The parser's message, less its advice to programmers.

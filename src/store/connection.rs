@@ -87,6 +87,19 @@ impl Store {
         self.write(|db| note.set(db, value))
     }
 
+    pub fn set_notes<'a, T: Serialize>(&self, mut notes: impl Iterator<Item = (Note<'a>, T)>) -> Result<()> {
+        self.write(|db| notes.try_for_each(|(note, value)| note.set(db, &value)))
+    }
+
+    /// In one transaction, so that no other process's change is lost.
+    pub fn change_note<T: Default + Serialize + DeserializeOwned>(&self, note: Note, change: impl FnOnce(&mut T)) -> Result<()> {
+        self.write(|db| {
+            let mut value = note.get(db)?.map(|(_, value)| value).unwrap_or_default();
+            change(&mut value);
+            note.set(db, &value)
+        })
+    }
+
     pub fn drop_note(&self, note: Note) -> Result<()> {
         self.write(|db| Ok(db.execute("DELETE FROM notes WHERE subject = ?1", [note.id()]).map(drop)?))
     }

@@ -97,6 +97,16 @@ impl Entries<'_> {
         })
     }
 
+    /// Of the same entry.
+    pub fn nearest_record(&self, key: &Key) -> Result<Option<Record>> {
+        self.0.patiently(|| {
+            let query =
+                "SELECT command, record FROM entries WHERE id = (SELECT max(id) FROM entries WHERE family = ?1)";
+            let record = |row: &rusqlite::Row| Ok(row.get(0).ok().and_then(|key: Vec<u8>| seal::column(row, 1, &key)));
+            Ok(self.0.db.query_row(query, [key.family.0], record).optional()?.flatten())
+        })
+    }
+
     /// Each distinct call of `agent` that has an entry, with its command key.
     pub fn calls(&self, agent: &str) -> Result<Vec<(Digest, Provenance)>> {
         self.0.patiently(|| {

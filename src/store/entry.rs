@@ -1,6 +1,7 @@
 //! A stored PASS.
 
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -8,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::clock::Timestamp;
 use crate::base::digest::{Digest, Short, os_bytes};
-use crate::exec::{Exit, Recording, StdinNeed, Wiring};
-use crate::inputs::{Call, Descriptor, KeyParts, Variable};
+use crate::exec::{Exit, Recording, Served, StdinNeed, Wiring};
+use crate::inputs::{Call, Change, Descriptor, Disk, KeyParts, Surroundings, Variable};
 
 /// All that a hit needs but the output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,13 +25,26 @@ pub struct Record {
     pub exit: Exit,
     /// Of the recording. `None` for a command that printed nothing.
     pub output: Option<Digest>,
+    pub served: Served,
+    pub surroundings: Surroundings,
 }
 
 impl Record {
     /// A newer record with the same identity replaces an older one.
     pub fn identity(&self, same_head: bool) -> Short {
         let head = self.head.as_ref().filter(|_| same_head);
-        Short::of(&(self.descriptor.identity(), head, self.wiring, self.stdin))
+        Short::of(&(self.descriptor.identity(), head, self.wiring, self.stdin, &self.surroundings))
+    }
+
+    /// What no longer holds, up to about `limit` items. Nothing means that all of it does.
+    pub fn changes(&self, disk: &mut Disk, limit: usize) -> Vec<Change> {
+        let site = &disk.zones.site;
+        let other_search_path = self.surroundings.has_other_search_path(site);
+        let mut changes = self.descriptor.changes(disk, other_search_path, limit);
+        if changes.len() < limit {
+            changes.extend(self.surroundings.changes(site, other_search_path));
+        }
+        changes
     }
 }
 
@@ -57,6 +71,8 @@ pub struct Provenance {
     pub cwd: PathBuf,
     pub parts: KeyParts,
     pub variables: BTreeSet<Variable>,
+    /// Of the call.
+    pub outputs: Vec<OsString>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -46,10 +46,12 @@ impl Failures<'_> {
             let mut query = self
                 .0
                 .db
-                .prepare("SELECT fail_ts, tool_name, error_msg, command FROM fail_log ORDER BY id DESC LIMIT ?1")?;
+                .prepare("SELECT * FROM fail_log ORDER BY id DESC LIMIT ?1")?;
             let rows = query.query_map([i64::try_from(limit).unwrap_or(i64::MAX)], |row| {
-                let text = |index| row.get(index).unwrap_or_default();
-                Ok(Failure { time: text(0), tool: text(1), error: text(2), command: seal::column(row, 3, &[]) })
+                // The shell loops have other names for two columns.
+                let text = |names: &[&str]| names.iter().find_map(|name| row.get(*name).ok()).unwrap_or_default();
+                let command = seal::column(row, row.as_ref().column_index("command")?, &[]);
+                Ok(Failure { time: text(&["fail_ts", "ts"]), tool: text(&["tool_name"]), error: text(&["error_msg", "err_excerpt"]), command })
             })?;
             let mut failures: Vec<_> = rows.collect::<rusqlite::Result<_>>()?;
             failures.reverse();

@@ -17,7 +17,7 @@ use crate::settings::Scope;
 
 pub(super) const SUFFIX: &str = "-events";
 pub(super) const MARK: [u8; 2] = [0xFE, 0x01];
-/// In characters. Four texts of this length fit a record's 16-bit length.
+/// In characters. All texts of an event, at this length, fit a record's 16-bit length.
 const MAX_TEXT: usize = 300;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +28,12 @@ pub struct Event {
     pub agent: String,
     pub command: String,
     pub decision: Decision,
+    /// How long the command ran, or is likely to have.
+    pub cost_ms: u64,
+    /// Why its inputs were inferred.
+    pub unobserved: Option<String>,
+    /// For a command that is left to run bare: the cause, and its remedy.
+    pub rested: Option<(String, String)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,6 +58,7 @@ pub enum Decision {
 impl Event {
     fn shorten(&mut self) {
         let mut texts = vec![&mut self.tool, &mut self.agent, &mut self.command];
+        texts.extend(self.rested.iter_mut().flat_map(|(cause, remedy)| [cause, remedy]));
         match &mut self.decision {
             Decision::Hit { .. } => {}
             Decision::Bypass { reason } => texts.push(reason),

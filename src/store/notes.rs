@@ -13,15 +13,25 @@ use crate::base::digest::{Short, Tag, encode};
 #[derive(Clone, Copy, Serialize)]
 pub enum Note<'a> {
     ReadsStdin(Short),
+    /// Holds what it uses that does not work while traced.
     Untraceable(Short),
-    /// Holds the `Refusal` of its last run.
+    /// Holds the streak of its last runs that were not stored.
     Refused(Short),
     /// It failed although a pass held. Older passes on a remote are not to be trusted.
     Revoked(Short),
+    /// Holds how its last read went wrong.
     RemoteDown(&'a str),
     Pruned,
     /// Holds the length and digest of the part of the journal that was folded last.
     Folded,
+    /// Holds the version of a state file that an observed run turned into this one.
+    Succeeds(Tag),
+    /// Holds the obstacle to tracing that the user has been told of.
+    ToldOfFallback,
+    /// Holds whether that has happened twice.
+    RemoteRefusesWrites(&'a str),
+    /// Holds the keys that are still to be deleted from this remote.
+    RemoteDeletions(&'a str),
 }
 
 impl Note<'_> {

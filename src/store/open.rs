@@ -18,6 +18,9 @@ use crate::base::site::{STORE_DIR, STORE_NAME};
 
 const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
 
+/// In the header, as the write version.
+const WAL: u8 = 2;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
     /// Creates and changes nothing.
@@ -43,7 +46,7 @@ pub fn open(path: &Path, cap: u64, access: Access) -> Result<Store> {
         return Err(damaged(path, is_ours, "it is not a database".into()));
     }
     // SQLite would take a later write version to mean that the file must stay as it is.
-    if is_ours && header.get(18).is_some_and(|&version| version > 2) {
+    if is_ours && header.get(18).is_some_and(|&version| version > WAL) {
         return Err(Trouble::Corrupt("its header is damaged".into()));
     }
     // Nothing can be read until the half-done write of a killed process has been undone.
@@ -53,6 +56,9 @@ pub fn open(path: &Path, cap: u64, access: Access) -> Result<Store> {
     } else {
         OpenFlags::SQLITE_OPEN_READ_WRITE
     };
+    if is_ours && number(60) == Some(VERSION) && header.get(18) == Some(&WAL) && is_frozen(path) {
+        return open_past_the_lock(path, cap);
+    }
     let store = Store::connect(path, Connection::open_with_flags(path, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, cap)?;
     // The header answers for a current store without a lock or a statement.
     if !(is_ours && number(60) == Some(VERSION)) {
@@ -85,6 +91,12 @@ fn bring_up_to_date(store: &Store, access: Access) -> Result<()> {
     }
     hide_from_git(&store.path);
     Ok(())
+}
+
+/// Whether a store in WAL mode has no log, and none can be made for it. SQLite would not open it.
+fn is_frozen(path: &Path) -> bool {
+    path.parent().is_some_and(|dir| rustix::fs::access(dir, rustix::fs::Access::WRITE_OK).is_err())
+        && !fs::metadata(beside(path, "-wal")).is_ok_and(|log| log.len() > 0)
 }
 
 /// Reads past a lock that another program keeps. Checksums catch whatever is half written.

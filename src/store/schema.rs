@@ -66,7 +66,17 @@ pub fn migrate(db: &Connection) -> Result<()> {
     if !old_failures.is_empty() {
         adopt_failures(db, &old_failures)?;
     }
+    admit_shell_loops(db)?;
     Ok(db.execute_batch(&format!("PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {VERSION}"))?)
+}
+
+/// Adds the columns that the shell loops' own `INSERT INTO fail_log` names. No release minds them.
+pub fn admit_shell_loops(db: &Connection) -> Result<()> {
+    let own = columns(db, "fail_log")?;
+    for name in ["ts", "err_hash", "err_excerpt"].into_iter().filter(|name| !own.iter().any(|own| own == name)) {
+        db.execute_batch(&format!("ALTER TABLE fail_log ADD COLUMN {name} TEXT"))?;
+    }
+    Ok(())
 }
 
 /// Keeps the shell loops' rows and columns, so that their scripts can go on writing them.

@@ -10,6 +10,8 @@ use serde::de::DeserializeOwned;
 
 use crate::base::digest::{Hasher, Short, encode};
 
+/// More bytes than the fields take that any type has gained since schema 1.
+const GROWTH: usize = 32;
 const MASK: u8 = 0xA5;
 
 pub fn mask(bytes: &mut [u8]) {
@@ -43,8 +45,15 @@ pub fn seal(context: &[u8], value: &impl Serialize) -> Vec<u8> {
 
 pub fn unseal<T: DeserializeOwned>(context: &[u8], sealed: &[u8]) -> Option<T> {
     let (bytes, sum) = sealed.split_last_chunk()?;
-    let mut bytes = (checksum(context, bytes) == Short(*sum)).then(|| bytes.to_vec())?;
+    let mut bytes = (checksum(context, bytes) == Short(*sum)).then(|| Vec::with_capacity(bytes.len() + GROWTH)).map(
+        |mut copy| {
+            copy.extend(bytes);
+            copy
+        },
+    )?;
     mask(&mut bytes);
+    // A stored type grows only at its end, by fields that read as "none" from zeros.
+    bytes.extend([0; GROWTH]);
     postcard::from_bytes(&bytes).ok()
 }
 

@@ -20,6 +20,10 @@ impl<'a> Args<'a> {
         self.0.iter().any(|arg| is_any(arg, words))
     }
 
+    pub fn starts_with_any(self, words: &[&str]) -> bool {
+        self.0.first().is_some_and(|first| is_any(first, words))
+    }
+
     pub fn has_prefix(self, starts: &[&str]) -> bool {
         self.0.iter().any(|arg| starts.iter().any(|start| arg.as_bytes().starts_with(start.as_bytes())))
     }

@@ -1,86 +1,88 @@
-//! Variables that describe who is calling.
+//! Variables that describe who is calling. They count only where a run shows interest in them.
+//! `docs/reference.md` lists them too. A `*` at either end of a name stands for anything.
 
-/// Left out of keys. A `*` at either end stands for anything. `docs/reference.md` lists them too.
-pub const VOLATILE: &[&str] = &[
-    // Shells
-    "_",
-    "SHLVL",
-    "PWD",
-    "OLDPWD",
-    // Terminals and login sessions
-    "TERM_SESSION_ID",
-    "ITERM_SESSION_ID",
-    "WINDOWID",
-    "WT_SESSION",
-    "TMUX",
-    "TMUX_PANE",
-    "STY",
-    "WINDOW",
-    "KITTY_WINDOW_ID",
-    "KITTY_PID",
-    "WEZTERM_PANE",
-    "ALACRITTY_WINDOW_ID",
-    "GNOME_TERMINAL_SCREEN",
-    "GPG_TTY",
-    "VSCODE_IPC_HOOK_CLI",
-    "VSCODE_GIT_IPC_HANDLE",
-    "XDG_SESSION_ID",
-    "SECURITYSESSIONID",
-    "INVOCATION_ID",
-    "JOURNAL_STREAM",
-    "SYSTEMD_EXEC_PID",
-    // SSH
-    "SSH_AUTH_SOCK",
-    "SSH_AGENT_PID",
-    "SSH_CLIENT",
-    "SSH_CONNECTION",
-    "SSH_TTY",
-    // Benchmarks
-    "HYPERFINE_*",
+use super::git;
+
+#[rustfmt::skip]
+const FAMILIES: &[&[&str]] = &[
+    // Shells, their prompts and their histories
+    &["SHLVL", "OLDPWD", "ATUIN_*", "STARSHIP_*", "POSH_*", "MCFLY_*", "SHELL_SESSION_*", "FNM_MULTISHELL_PATH", "__MISE_*",
+      "DIRENV_DIFF", "DIRENV_WATCHES"],
+    // Terminals, editors and logins
+    &["TERM_SESSION_ID", "TERM_PROGRAM*", "ITERM_*", "WINDOWID", "WINDOW", "WT_SESSION", "TMUX", "TMUX_PANE", "STY", "ZELLIJ*",
+      "KITTY_*", "WEZTERM_*", "ALACRITTY_*", "GHOSTTY_*", "KONSOLE_*", "GNOME_TERMINAL_*", "GPG_TTY", "VSCODE_*",
+      "CHROME_CRASHPAD_PIPE_NAME", "XDG_SESSION_ID", "SECURITYSESSIONID", "INVOCATION_ID", "JOURNAL_STREAM",
+      "SYSTEMD_EXEC_PID", "SSH_AUTH_SOCK", "SSH_AGENT_PID", "SSH_CLIENT", "SSH_CONNECTION", "SSH_TTY"],
+    // Agents and their sessions
+    &["AGENT", "AI_AGENT", "AGENT_THREAD_ID", "AGENT_SESSION_ID", "CLAUDECODE", "CLAUDE_*", "CODEX_*", "GEMINI_CLI*",
+      "GEMINI_SESSION_ID", "GEMINI_PROJECT_DIR", "CURSOR_*", "COPILOT_*", "AMP_CURRENT_THREAD_ID", "AMP_THREAD_ID",
+      "OPENCODE*", "QWEN_CODE*", "CLINE_*", "AUGMENT_AGENT", "GOOSE_TERMINAL", "JUNIE_*", "KIRO_*", "ANTIGRAVITY_*",
+      "TRACEPARENT", "TRACESTATE"],
+    // What agents set so that nothing waits for a person, or for their own sake
+    &["PAGER", "GH_PAGER", "EDITOR", "VISUAL", "COREPACK_ENABLE_AUTO_PIN", "NoDefaultCurrentDirectoryInExePath",
+      "OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE"],
+    // git's hooks, and the tools that manage them
+    git::LOCATION,
+    &["GIT_AUTHOR_*", "GIT_COMMITTER_*", "GIT_EDITOR", "GIT_SEQUENCE_EDITOR", "GIT_PAGER", "GIT_REFLOG_ACTION",
+      "GIT_TERMINAL_PROMPT", "GIT_ASKPASS", "GIT_OPTIONAL_LOCKS", "GITHEAD_*", "PRE_COMMIT", "HUSKY*", "LEFTHOOK*"],
+    // Package managers' scripts
+    &["npm_lifecycle_*", "npm_package_*", "npm_config_*", "pnpm_config_*", "npm_command", "npm_execpath",
+      "npm_node_execpath", "INIT_CWD", "NODE", "PNPM_SCRIPT_SRC_DIR", "BERRY_BIN_FOLDER", "PROJECT_CWD"],
+    // CI jobs and their steps
+    &["GITHUB_*", "ACTIONS_*", "RUNNER_NAME", "RUNNER_TRACKING_ID", "RUNNER_TEMP", "RUNNER_WORKSPACE", "CI_JOB_*",
+      "CI_PIPELINE_*", "CI_RUNNER_*", "CI_REGISTRY_*", "CI_REPOSITORY_URL", "CI_CONCURRENT_*", "CI_DEPENDENCY_PROXY_*",
+      "CI_BUILD_*", "GITLAB_USER_*", "BUILDKITE_*", "CIRCLE_*", "BUILD_ID", "BUILD_NUMBER", "BUILD_TAG", "BUILD_URL"],
+    // Loops and benchmarks
+    &["ITER", "ITERATION", "*RUN_ID", "RALPH_PHASE", "RALPH_MODE", "HYPERFINE_*"],
     // ralph-cache
-    "CACHE_MODE",
-    "CACHE_SCOPE",
-    "CACHE_SKIP",
-    "CACHE_DB",
-    "CACHE_CONFIG",
-    "AGENT_NAME",
-    "RALPH_CACHE_*",
+    &["CACHE_MODE", "CACHE_SCOPE", "CACHE_SKIP", "CACHE_DB", "CACHE_CONFIG", "AGENT_NAME", "RALPH_CACHE_*"],
 ];
 
-/// Volatile too, but they count where an argument or an executed script names them.
-pub const COUNTERS: &[&str] = &[
-    "ITER",
-    "ITERATION",
-    "*RUN_ID",
-    "RALPH_PHASE",
-    "RALPH_MODE",
-    "GITHUB_RUN_NUMBER",
-    "GITHUB_RUN_ATTEMPT",
-    "CI_JOB_ID",
-    "CI_JOB_URL",
-    "CI_JOB_STARTED_AT",
-    "CI_PIPELINE_ID",
-    "CI_PIPELINE_IID",
-    "CI_PIPELINE_URL",
-    "BUILD_ID",
-    "BUILD_NUMBER",
-    "BUILD_TAG",
-    "BUILD_URL",
-    "BUILDKITE_BUILD_ID",
-    "BUILDKITE_BUILD_NUMBER",
-    "BUILDKITE_JOB_ID",
-    "CIRCLE_BUILD_NUM",
-    "CIRCLE_WORKFLOW_ID",
-    "RUNNER_TRACKING_ID",
+/// They belong to one of the families, and libraries give verdicts by them all the same.
+const ALWAYS_COUNT: &[&str] =
+    &["GITHUB_ACTIONS", "*_API_KEY", "*_MODEL", "*_BASE_URL", "BUILDKITE_PARALLEL_*", "CIRCLE_NODE_*"];
+
+/// Tools give verdicts by these, so nobody is ever advised to ignore one.
+#[rustfmt::skip]
+pub const STEER_TOOLS: &[&str] = &[
+    "*PATH", "*FLAGS", "*_OPTS", "*OPTIONS", "*_HOME", "*_ENV", "*_URL", "*_DIR", "*_ROOT", "*_PREFIX", "*_CONFIG", "*_SEED",
+    "*_API_KEY", "*_MODEL", "*_PROXY", "*_proxy", "*DEBUG", "TMPDIR", "HOME", "USER", "SHELL", "ENV", "IFS", "SHELLOPTS", "BASH*",
+    "CI", "GITHUB_ACTIONS", "LANG*", "LC_*", "TZ", "LD_*", "DYLD_*", "XDG_*", "POSIXLY_CORRECT", "GIT_*", "CC", "CXX", "MAKE*",
+    "CMAKE_*", "CTEST_*", "PYTHON*", "PYTEST_*", "MYPY*", "RUFF_*", "COVERAGE_*", "UV_*", "PIP_*", "CONDA_*", "DJANGO_*", "TOX*",
+    "NODE_*", "NPM_*", "JEST_*", "VITE*", "ESLINT_*", "BUN_*", "RUST*", "CARGO*", "CLIPPY_*", "GO*", "CGO_*", "JAVA*", "JDK_*",
+    "SHELLCHECK_*",
 ];
+
+/// Every shell sets these anew, from what is in the key anyway.
+pub const DERIVED: &[&str] = &["_", "PWD"];
+
+/// They count by what a run does with them.
+pub const SEARCH_PATH: &str = "PATH";
+pub const TEMP_DIR: &str = "TMPDIR";
+
+/// Names a file that bash reads before any script.
+pub const START_UP_FILE: &str = "BASH_ENV";
 
 /// They belong to ralph-cache while the remote is S3, and differ between those who share it.
 pub const S3_CREDENTIALS: &[&str] = &["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"];
 
-pub fn is_listed(name: &[u8], list: &[&str]) -> bool {
-    list.iter().any(|item| match item.as_bytes() {
+pub fn patterns() -> impl Iterator<Item = &'static str> {
+    FAMILIES.iter().copied().flatten().copied()
+}
+
+pub fn describes_caller(name: &[u8]) -> bool {
+    patterns().any(|pattern| matches(pattern, name)) && !is_listed(name, ALWAYS_COUNT)
+}
+
+pub fn is_listed(name: &[u8], patterns: &[&str]) -> bool {
+    patterns.iter().any(|pattern| matches(pattern, name))
+}
+
+pub fn matches(pattern: &str, name: &[u8]) -> bool {
+    match pattern.as_bytes() {
+        [first, ..] if *first != b'*' && name.first() != Some(first) => false,
         [b'*', end @ ..] => name.ends_with(end),
         [start @ .., b'*'] => name.starts_with(start),
         whole => name == whole,
-    })
+    }
 }

@@ -5,8 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::args::{Args, Operands, is_any, is_assignment};
-use super::registry;
-use super::tool::{Files, Tool, Trait};
+use super::tool::{Files, Tool, Trait, Walk};
+use super::{llm, registry};
 use crate::base::text;
 
 #[derive(Clone)]
@@ -30,7 +30,8 @@ impl Command {
     pub fn new(words: &[OsString]) -> Self {
         let first = words.first().map(Path::new).unwrap_or(Path::new(""));
         let name = text::lossy(first.file_name().unwrap_or(first.as_os_str()));
-        let name = name.split_once('@').map_or(name.as_str(), |(package, _version)| package);
+        let name =
+            name.split_once('@').or_else(|| name.split_once("==")).map_or(name.as_str(), |(package, _version)| package);
         Self { name: name.into(), words: words.to_vec(), tool: registry::find(name) }
     }
 
@@ -74,9 +75,57 @@ impl Command {
         Some((files, (files.split)(Args(self.args()), files.valued)))
     }
 
-    /// The tool cache that an option makes its result depend on.
-    pub fn minded_cache(&self) -> Option<&'static str> {
-        registry::cache_options().find(|(options, _)| self.has(options)).map(|(_, cache)| cache)
+    pub fn tool(&self) -> &'static Tool {
+        self.tool
+    }
+
+    pub fn is_known(&self) -> bool {
+        !self.tool.names.is_empty()
+    }
+
+    /// The same words, taken for a program of the project's own that only shares a tool's name.
+    pub fn unknown(self) -> Self {
+        Self { tool: registry::find(""), ..self }
+    }
+
+    /// An installed script is known by its package too, as in `node_modules/jest/bin/cli.js`.
+    pub fn by_package(self) -> Self {
+        let path = Path::new(self.words.first().map_or(OsStr::new(""), |word| word));
+        let is_entry_point = path.file_stem().is_some_and(|stem| is_any(stem, &["cli", "index", "main"]));
+        if let Some(package) = path.iter().rev().take(3).find(|dir| is_entry_point && is_any(dir, llm::PACKAGES)) {
+            return Self { words: self.words.clone(), ..Self::new(&[package.into()]) };
+        }
+        if self.is_known() || !registry::is_installed(path) {
+            return self;
+        }
+        let packages = path.iter().rev().zip(path.iter().rev().skip(1));
+        let package = packages.filter(|(_, dir)| registry::is_installed(Path::new(dir))).map(|(name, _)| name).next();
+        let names = path.file_stem().into_iter().chain(package).map(text::lossy);
+        let known = names.map(|name| (registry::find(&name), name)).find(|(tool, _)| !tool.names.is_empty());
+        known.map_or(self.clone(), |(tool, name)| Self { name, tool, ..self })
+    }
+
+    pub fn with_more_words(&self, more: impl Iterator<Item = OsString>) -> Self {
+        Self { words: self.words.iter().cloned().chain(more).collect(), ..self.clone() }
+    }
+
+    pub fn walk(&self) -> Option<Walk> {
+        self.tool.walk.filter(|(_, applies)| applies(Args(self.args()))).map(|(walk, _)| walk)
+    }
+
+    pub fn only_makes_products(&self) -> bool {
+        (self.tool.produces)(Args(self.args()))
+    }
+
+    /// The paths that its options name as products. One may follow a format, as in `xml:out.xml`.
+    pub fn named_products(&self) -> impl Iterator<Item = &OsStr> {
+        let values = self.tool.product_options.iter().flat_map(|option| self.values_of(option));
+        values.filter_map(|value| value.as_bytes().rsplit(|&byte| byte == b':').next()).map(OsStr::from_bytes)
+    }
+
+    /// Name patterns.
+    pub fn minded_variables(&self) -> &'static [&'static str] {
+        (self.tool.variables)(Args(self.args()))
     }
 
     pub fn script(&self) -> Option<Script<'_>> {
@@ -106,7 +155,7 @@ impl Command {
     /// The script or module that an interpreter runs, as a command.
     pub fn named_script(&self) -> Option<Self> {
         match self.script() {
-            Some(Script::Named(words)) if !self.is(Trait::OnlyParses) => Some(Self::new(words)),
+            Some(Script::Named(words)) if !self.is(Trait::OnlyParses) => Some(Self::new(words).by_package()),
             _ => None,
         }
     }
@@ -156,12 +205,26 @@ impl Command {
         starts.take(4).map(|(at, _)| Self::new(&self.words[at + 1..]))
     }
 
-    /// Whether this is the `non_cacheable_tools` item: the tool, then leading subcommand words.
+    /// An LLM tool that it may start, in a way that is not known.
+    pub fn llm_among_words(&self) -> Option<String> {
+        let is_unresolved = !self.tool.launchers.is_empty() && self.launched().is_none() && self.line().is_none();
+        if self.is_known() && !is_unresolved && !self.is(Trait::MayLaunch) {
+            return None;
+        }
+        let words = self.args().iter().flat_map(|arg| arg.as_bytes().split(|byte| b" \t\n=;&|()'\"".contains(byte)));
+        let commands = words.map(|word| Self::new(&[OsStr::from_bytes(word).into()]).by_package());
+        let may_be_a_program =
+            |name: &str| Path::new(name).extension().is_none_or(|it| is_any(it, &["exe", "sh", "js", "mjs", "py"]));
+        commands.filter(|command| command.is(Trait::Llm)).map(|llm| llm.name).find(|name| may_be_a_program(name))
+    }
+
+    /// Whether this is the `non_cacheable_tools` item: the tool or a path to it, then leading subcommand words.
     pub fn is_item(&self, item: &str) -> bool {
         let parts = |text: &str| -> Vec<String> {
             text.split([' ', '\t', '_']).filter(|part| !part.is_empty()).map(str::to_lowercase).collect()
         };
-        let (item, global) = (parts(item), self.tool.global_options);
+        let directory = item.split([' ', '\t']).next().and_then(|first| first.rfind('/')).map_or(0, |slash| slash + 1);
+        let (item, global) = (parts(&item[directory..]), self.tool.global_options);
         let args = global.map_or(self.args(), |valued| Args(self.args()).after_options(valued));
         let stem = self.name.rsplit_once('.').map_or(self.name.as_str(), |(stem, _extension)| stem);
         [&self.name, stem].into_iter().any(|name| {

@@ -1,6 +1,6 @@
 //! git, and the layout of its repositories.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::path::Path;
 
 use super::args::{Args, is_any};
@@ -9,10 +9,24 @@ use super::tool::{Tool, Words};
 
 pub const DIR: &str = crate::base::site::REPOSITORY_DIR;
 
+/// What a hook or a CI step is told about the repository, the index and the commits in question.
+#[rustfmt::skip]
+pub const LOCATION: Words = &[
+    "GIT_DIR", "GIT_WORK_TREE", "GIT_COMMON_DIR", "GIT_INDEX_FILE", "GIT_PREFIX", "GIT_EXEC_PATH", "GIT_CONFIG_PARAMETERS",
+    "GIT_CONFIG_COUNT", "GIT_CONFIG_KEY_*", "GIT_CONFIG_VALUE_*", "GIT_LITERAL_PATHSPECS",
+    "GITHUB_BASE_REF", "GITHUB_HEAD_REF", "GITHUB_REF*", "GITHUB_SHA", "GITHUB_EVENT_*", "CI_COMMIT_*", "CI_MERGE_REQUEST_*",
+];
+
 const VALUED_OPTIONS: Words = &["-C", "-c", "--git-dir", "--work-tree", "--namespace", "--config-env"];
 
-pub const TOOLS: &[Tool] =
-    &[Tool::named(&["git"]).is(&[MindsTimes]).global_options(VALUED_OPTIONS).installs_in(&[DIR]).when(&[
+pub const TOOLS: &[Tool] = &[Tool::named(&["git"])
+    .is(&[MindsTimes])
+    .global_options(VALUED_OPTIONS)
+    .installs_in(&[DIR])
+    .minds_variables(
+        |args| if usage(args) == ChangesRepository { &["GIT_*", "EDITOR", "VISUAL", "PAGER"] } else { LOCATION },
+    )
+    .when(&[
         (ReadsHistory, |args| usage(args) == ReadsHistory),
         (ReadsWorkTree, |args| usage(args) == ReadsWorkTree),
         (ChangesRepository, |args| usage(args) == ChangesRepository),
@@ -63,35 +77,12 @@ pub fn is_inside(path: &Path) -> bool {
 
 /// `status` and `diff` rewrite the stat data in it, which changes no answer.
 pub fn is_index(path: &Path) -> bool {
-    path.ends_with("index") && is_inside(path)
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    // Each use of a split index renews the mtime of its shared part.
+    (name == b"index" || name.starts_with(b"sharedindex.")) && is_inside(path)
 }
 
-/// Where a read-only subcommand looks, as far as its arguments show.
-pub struct Reach<'a> {
-    /// The directories that it enters first.
-    pub steps: Vec<&'a OsString>,
-    pub other_repository: bool,
-    pub names_index: bool,
-    pub shows_ignored: bool,
-}
-
-impl<'a> Reach<'a> {
-    pub const REDIRECTING_VARIABLES: Words = &["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"];
-    pub const CONFIG_VARIABLES: Words = &["GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM"];
-    pub const SHARED_FILES: Words =
-        &["refs", "packed-refs", "reftable", "config", "info", "shallow", "logs/refs/stash"];
-    pub const OWN_FILES: Words = &["HEAD", "ORIG_HEAD", "FETCH_HEAD", "MERGE_HEAD", "config.worktree", "logs/HEAD"];
-    pub const TREE_FILES: Words = &[".mailmap", ".gitattributes"];
-    /// In the home directory, in `$XDG_CONFIG_HOME`, and for all users.
-    pub const CONFIGS: [&'static str; 3] = [".gitconfig", "git", "/etc/gitconfig"];
-
-    pub fn of(args: &'a [OsString]) -> Self {
-        let options = &args[..args.len() - Args(args).after_options(VALUED_OPTIONS).len()];
-        Self {
-            steps: options.windows(2).filter(|pair| pair[0] == "-C").map(|pair| &pair[1]).collect(),
-            other_repository: Args(options).has_prefix(&["--git-dir", "--work-tree"]),
-            names_index: Args(args).has_prefix(&[":"]),
-            shows_ignored: Args(args).has(&["--ignored", "--others", "-o", "--no-index"]),
-        }
-    }
+/// Whether to read it is to ask about commits or the index, and not just which files are ignored.
+pub fn shows_history(path: &Path) -> bool {
+    is_inside(path) && ![DIR, "config", "exclude", "commondir", "attributes"].iter().any(|name| path.ends_with(name))
 }

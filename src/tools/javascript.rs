@@ -1,27 +1,109 @@
 //! JavaScript and TypeScript.
 
 use super::tool::Trait::*;
-use super::tool::{Files, Interpreter, Launcher, Tool, Words};
+use super::tool::{Files, Interpreter, Launcher, Tool, Walk, Words};
 
 const NPM_OPTIONS: Words = &["-p", "--package", "--prefix", "-w", "--workspace", "--cache", "--registry"];
+
+const SOURCES: Words =
+    &["js", "cjs", "mjs", "jsx", "ts", "cts", "mts", "tsx", "json", "vue", "svelte", "astro", "node", "snap"];
+
+/// What npm and its like tell a script about the package and themselves, and act on when they are that script.
+const NPM_SETTINGS: Words = &["npm_config_*", "pnpm_config_*", "npm_command", "INIT_CWD"];
+
+/// vite's and vitest's locks and timings, and the config as bundled for one run.
+const VITE_NOISE: Words = &["**/node_modules/.vite/{lock,vitest}", "**/node_modules/.vite-temp", "*.timestamp-*.mjs"];
+const VITE_CACHES: Words = &["**/node_modules/.vite", "**/node_modules/.vite-temp"];
+const WSL_PROBE: Words = &["/proc/sys/fs/binfmt_misc"];
+
+const INSTALL_STAMPS: Words = &[
+    "node_modules/{.package-lock.json,.modules.yaml,.yarn-integrity,.yarn-state.yml}",
+    "node_modules/*/package.json",
+    "node_modules/@*/*/package.json",
+];
+
+const fn tool(names: Words) -> Tool {
+    Tool::named(names).is(&[IgnoresStdin]).sources(SOURCES)
+}
+
+const fn test_runner(names: Words) -> Tool {
+    tool(names).is(&[RunsProjectCode, IgnoresStdin]).products(&["coverage", "junit.xml"])
+}
+
+const fn linter(names: Words, stats: u32) -> Tool {
+    tool(names).is(&[Lints, IgnoresStdin, SharesState]).walks(Walk::Alone { stats })
+}
+
+const fn npm(names: Words) -> Tool {
+    tool(names)
+        .is(&[RunsProjectCode, IgnoresStdin])
+        .minds_variables(|_| NPM_SETTINGS)
+        .noise(&["_logs", "_update-notifier-last-checked"])
+}
 
 pub const TOOLS: &[Tool] = &[
     Tool::named(&["node", "nodejs"])
         .interprets(Interpreter { stdin_stats: 2, modules_stat_stdin: true, ..Interpreter::PLAIN })
+        .when(&[(IgnoresStdin, |args| args.has(&["--test"]))])
+        .is(&[NeedsNoRing])
         .installs_in(&["node_modules"])
-        .caches(&["**/node_modules/.cache", "node-compile-cache", "v8-compile-cache-*"]),
-    Tool::named(&["npm", "npm-cli"])
+        .stamps(INSTALL_STAMPS, &[])
+        .sources(SOURCES)
+        .walks_when(|args| args.has(&["--test"]), Walk::First { stats: 1 })
+        .caches(&["**/node_modules/.cache", "node-compile-cache", "v8-compile-cache-*"])
+        // By custom each package has a directory there, and nothing says how far it trusts its files.
+        .state(&["**/node_modules/.cache/*/*"])
+        .noise(&["node-compile-cache", "v8-compile-cache-*"])
+        .product_options(&["--test-reporter-destination"]),
+    npm(&["npm", "npm-cli"]).launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["x"], NPM_OPTIONS)]),
+    npm(&["npx", "npx-cli"]).takes_a_line_after(&["-c", "--call"]).launches(&[Launcher::after(&[], NPM_OPTIONS)]),
+    tool(&["pnpx", "bunx"]).launches(&[Launcher::after(&[], NPM_OPTIONS)]),
+    npm(&["pnpm"]).launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["dlx"], NPM_OPTIONS)]),
+    npm(&["yarn"]).launches(&[Launcher::after(&["dlx"], NPM_OPTIONS), Launcher::after(&["exec"], NPM_OPTIONS)]),
+    test_runner(&["bun", "bun.exe"])
+        .is(&[RunsProjectCode, IgnoresStdin, NeedsNoRing])
+        .walks_when(|args| args.starts_with(&["test"]), Walk::First { stats: 0 })
+        .launches(&[Launcher::after(&["x"], NPM_OPTIONS)])
+        // Transpiled files, by the hash of their source.
+        .noise(&["@t@"])
+        .product_options(&["--reporter-outfile", "--coverage-dir"]),
+    test_runner(&["jest", "jest-cli"])
+        // Before version 30 it has `find` do the walk.
+        .helped_by(|name, args| args.has(&["-iname"]) || name == "processChild.js")
+        .walks(Walk::First { stats: 1 })
+        // Its map of the files is checked against a new walk, and transformed files go by their hash.
+        .noise(&["**/jest{,_*}/{haste-map-*,perf-cache-*,jest-transform-cache-*}"])
+        .no_noise_with(&["--onlyFailures"], &["perf-cache-*"])
+        .product_options(&["--outputFile", "--coverageDirectory"]),
+    test_runner(&["vitest"])
         .is(&[RunsProjectCode])
-        .launches(&[Launcher::after(&["exec"], NPM_OPTIONS)])
-        .caches(&["~/.npm/_logs", "~/.npm/_update-notifier-last-checked"]),
-    Tool::named(&["npx"]).takes_a_line_after(&["-c", "--call"]).launches(&[Launcher::after(&[], NPM_OPTIONS)]),
-    Tool::named(&["pnpx", "bunx"]).launches(&[Launcher::after(&[], NPM_OPTIONS)]),
-    Tool::named(&["pnpm"]).launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["dlx"], NPM_OPTIONS)]),
-    Tool::named(&["yarn"]).launches(&[Launcher::after(&["dlx"], NPM_OPTIONS)]),
-    Tool::named(&["jest", "vitest", "mocha"]).is(&[RunsProjectCode]),
-    Tool::named(&["eslint"]).caches(&[".eslintcache"]),
-    Tool::named(&["stylelint"]).caches(&[".stylelintcache"]),
-    Tool::named(&["markdownlint"]).when(&[(ReadsStdin, |args| args.has(&["-s"]))]).reads(Files {
+        // Else it goes on to watch, where it finds a terminal.
+        .when(&[(IgnoresStdin, |args| args.has(&["run", "--run"]))])
+        .walks(Walk::First { stats: 0 })
+        .caches(VITE_CACHES)
+        .noise(VITE_NOISE)
+        .probes(WSL_PROBE)
+        .product_options(&["--outputFile", "--coverage.reportsDirectory"]),
+    test_runner(&["mocha", "_mocha"]),
+    test_runner(&["c8", "nyc"]).caches(&[".nyc_output"]).noise(&[".nyc_output"]),
+    tool(&["vite"])
+        .is(&[RunsProjectCode, IgnoresStdin])
+        .produces_when(|args| args.has(&["build"]))
+        .products(&["dist"])
+        .noise(VITE_NOISE)
+        .probes(WSL_PROBE),
+    // From version 7 it is a native program, which a script of the same name starts.
+    linter(&["tsc", "tsgo", "vue-tsc"], 1)
+        .is(&[Lints, IgnoresStdin, UpdatesProducts])
+        .caches(&["*.tsbuildinfo"])
+        .state(&["*.tsbuildinfo"])
+        .produces(),
+    // It stats only the files that it lints, or has a cached verdict for.
+    linter(&["eslint"], 0).caches(&[".eslintcache"]).state(&[".eslintcache"]).product_options(&["--output-file", "-o"]),
+    linter(&["stylelint"], 0).caches(&[".stylelintcache"]).state(&[".stylelintcache"]),
+    linter(&["prettier"], 0),
+    linter(&["biome"], u32::MAX).is(&[Lints, IgnoresStdin, MeasuresTerminal]).noise(&["**/.cache/biome"]),
+    Tool::named(&["markdownlint"]).is(&[Lints]).when(&[(ReadsStdin, |args| args.has(&["-s"]))]).reads(Files {
         depth: |_| usize::MAX,
         starts_here: false,
         opaque: ("ro", &["--rules", "--output"]),

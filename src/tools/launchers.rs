@@ -16,11 +16,16 @@ pub const TOOLS: &[Tool] = &[
             transparent: |own| !own.has_prefix(ENV_REDIRECTS),
             ..Launcher::after(&[], &["-u", "--unset", "-C", "--chdir", "-a", "--argv0"])
         }]),
-    Tool::named(&["timeout"]).launches(&[Launcher::transparent(&["-s", "--signal", "-k", "--kill-after"]).operands(1)]),
-    Tool::named(&["nice"]).launches(&[Launcher::transparent(&["-n", "--adjustment"])]),
+    Tool::named(&["timeout", "gtimeout"])
+        .launches(&[Launcher::transparent(&["-s", "--signal", "-k", "--kill-after"]).operands(1)]),
+    Tool::named(&["nice", "gnice"]).launches(&[Launcher::transparent(&["-n", "--adjustment"])]),
     Tool::named(&["ionice"]).launches(&[Launcher::transparent(&["-c", "--class", "-n", "--classdata"])]),
-    Tool::named(&["stdbuf"]).launches(&[Launcher::transparent(&["-i", "-o", "-e"])]),
-    Tool::named(&["nohup", "setsid"]).launches(&[Launcher::transparent(&[])]),
+    Tool::named(&["stdbuf", "gstdbuf"]).launches(&[Launcher::transparent(&["-i", "-o", "-e"])]),
+    Tool::named(&["caffeinate"]).launches(&[Launcher::transparent(&["-t", "-w"])]),
+    Tool::named(&["mise", "dotenv", "dotenvx", "op", "doppler"]).launches(&[Launcher::after(&["--"], &[])]),
+    Tool::named(&["direnv"]).launches(&[Launcher::after(&["exec"], &[]).operands(1)]),
+    Tool::named(&["asdf"]).launches(&[Launcher::after(&["exec"], &[])]),
+    Tool::named(&["nohup", "setsid", "unbuffer", "chronic"]).launches(&[Launcher::transparent(&[])]),
     Tool::named(&["taskset", "chrt"]).launches(&[Launcher::transparent(&[]).operands(1)]),
     Tool::named(&["flock"]).takes_a_line_after(LINE_OPTIONS).launches(&[Launcher::after(
         &[],

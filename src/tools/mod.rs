@@ -2,12 +2,16 @@
 //! for each tool. The other rooms ask a `Command` questions, and name no tool themselves.
 
 mod args;
+pub mod c;
 pub mod callers;
 mod command;
 pub mod git;
+mod go;
+mod java;
 mod javascript;
 mod launchers;
 mod llm;
+mod manifests;
 mod python;
 pub mod registry;
 mod rust;
@@ -16,5 +20,6 @@ mod tool;
 
 pub use args::{Operands, is_any, is_assignment};
 pub use command::{Command, Script};
-pub use shell::{compares_times, exits_1_on_no_match};
-pub use tool::{Files, Trait};
+pub use manifests::checks_in;
+pub use shell::{compares_times, exits_1_on_no_match, globs_in};
+pub use tool::{Files, Tool, Trait, Walk};

@@ -1,7 +1,7 @@
 //! Python.
 
 use super::tool::Trait::*;
-use super::tool::{Interpreter, Launcher, Tool, Words};
+use super::tool::{Interpreter, Launcher, Tool, Walk, Words};
 
 #[rustfmt::skip]
 const UV_OPTIONS: Words = &[
@@ -9,32 +9,80 @@ const UV_OPTIONS: Words = &[
     "--group", "--package", "--env-file", "--with-requirements", "--spec",
 ];
 
+pub(super) const ENVIRONMENTS: Words = &[".venv/bin", "venv/bin", "env/bin"];
+
+const SOURCES: Words = &["py", "pyi", "pyw", "pyx", "ipynb", "so"];
+const COVERAGE_PRODUCTS: Words =
+    &[".coverage", ".coverage.*", ".coverage-journal", "coverage.{xml,json,lcov}", "htmlcov"];
+
+const fn linter(names: Words, stats: u32) -> Tool {
+    Tool::named(names).is(&[Lints, IgnoresStdin, SharesState]).sources(SOURCES).walks(Walk::Alone { stats })
+}
+
 pub const TOOLS: &[Tool] = &[
     Tool::named(&["python", "pypy"])
-        .interprets(Interpreter {
-            inline: "c",
-            valued: "WX",
-            stdin_stats: 2,
-            precompiles: Some("py"),
-            ..Interpreter::PLAIN
-        })
-        .installs_in(&["site-packages", ".venv", "venv"])
-        .caches(&["__pycache__"]),
+        .interprets(Interpreter { inline: "c", valued: "WX", stdin_stats: 2, ..Interpreter::PLAIN })
+        .is(&[Precompiles, ListsScriptDir])
+        .installs_in(&["site-packages", "dist-packages", ".venv", "venv", ".tox"])
+        .sources(SOURCES)
+        .stamps(&["{.venv,venv}/lib/*/site-packages/*.{dist-info,egg-info,pth}"], &["lib/python*/*-packages/*-info"])
+        .caches(&["__pycache__"])
+        // It trusts a compiled module for as long as the source keeps its size and its second.
+        .state(&["**/__pycache__/*.pyc", "**/__pycache__/*.pyc.*"]),
     Tool::named(&["pytest", "py.test"])
-        .is(&[RunsProjectCode])
-        // `pytest-of-*` holds the numbered `tmp_path`s.
+        .is(&[RunsProjectCode, IgnoresStdin])
+        // How xdist starts a worker.
+        .helped_by(|_, args| args.has(&["import sys;exec(eval(sys.stdin.readline()))"]))
+        .sources(SOURCES)
+        .walks(Walk::Probing)
         .caches(&[".pytest_cache", "pytest-cache-files-*", "pytest-of-*", ".hypothesis"])
-        .minds_cache_with(
+        // What a test or a plugin puts into `.pytest_cache` is none of this. `pytest-of-*` holds each `tmp_path`.
+        .noise(&[
+            "**/.pytest_cache/{README.md,.gitignore,CACHEDIR.TAG}",
+            "**/.pytest_cache/v/cache",
+            "pytest-cache-files-*",
+            "pytest-of-*",
+            ".hypothesis",
+        ])
+        .no_noise_with(
             &["--lf", "--last-failed", "--sw", "--stepwise", "--sw-skip", "--stepwise-skip"],
-            ".pytest_cache",
-        ),
-    Tool::named(&["unittest", "tox", "nox"]).is(&[RunsProjectCode]),
-    Tool::named(&["mypy"]).is(&[Lints]).caches(&[".mypy_cache"]),
-    Tool::named(&["ruff"]).is(&[Lints]).caches(&[".ruff_cache"]),
-    Tool::named(&["flake8", "pylint", "pyflakes", "black", "isort", "yamllint", "py_compile"]).is(&[Lints]),
+            &["**/.pytest_cache/v/cache/{lastfailed,stepwise}"],
+        )
+        .options_in(
+            &["pyproject.toml", "pytest.toml", "pytest.ini", ".pytest.ini", "tox.ini", "setup.cfg"],
+            "PYTEST_ADDOPTS",
+        )
+        .products(COVERAGE_PRODUCTS)
+        .product_options(&["--junitxml", "--junit-xml", "--cov-report", "--html", "--report-log"]),
+    Tool::named(&["unittest"]).is(&[RunsProjectCode]).sources(SOURCES).walks(Walk::Packages("__init__.py")),
+    Tool::named(&["coverage", "coverage3"])
+        .is(&[RunsProjectCode, Multicall])
+        .launches(&[Launcher::after(&["run"], &["--source", "--include", "--omit", "--rcfile", "--data-file"])])
+        .products(COVERAGE_PRODUCTS)
+        .product_options(&["--data-file", "-o"]),
+    Tool::named(&["tox", "nox"]).is(&[RunsProjectCode]),
+    linter(&["mypy"], u32::MAX).caches(&[".mypy_cache"]).state(&[".mypy_cache"]).product_options(&["--junit-xml"]),
+    // It stats only the files that it has a cached verdict for.
+    linter(&["ruff"], 0).caches(&[".ruff_cache"]).state(&[".ruff_cache"]).product_options(&["--output-file", "-o"]),
+    linter(&["black"], u32::MAX).state(&["**/black/*/cache.*pickle", "**/black/*/tmp*"]),
+    // It keeps the last score, to print it beside the new one.
+    linter(&["pylint"], 0).noise(&["**/pylint/*.stats", "**/.pylint.d/*.stats"]),
+    linter(&["flake8", "pyflakes", "pycodestyle"], 0).product_options(&["--output-file"]),
+    linter(&["isort"], u32::MAX),
+    Tool::named(&["yamllint", "py_compile"]).is(&[Lints]),
     Tool::named(&["uvx"]).launches(&[Launcher::after(&[], UV_OPTIONS)]),
     Tool::named(&["uv"])
+        .is(&[IgnoresStdin])
+        // It asks the interpreter about itself, and keeps the answer by that file's times.
+        .helped_by(|_, args| args.starts_with(&["-I"]))
+        .noise(&[
+            "**/.cache/uv/{.lock,.git,.gitignore,CACHEDIR.TAG,.tmp*}",
+            "**/uv/{interpreter,sdists}-v*",
+            "uv-*.lock",
+            "**/.venv/.lock",
+        ])
         .launches(&[Launcher::after(&["run"], UV_OPTIONS), Launcher::after(&["tool", "run"], UV_OPTIONS)]),
     Tool::named(&["pipx"]).launches(&[Launcher::after(&["run"], UV_OPTIONS)]),
-    Tool::named(&["poetry", "pipenv"]).launches(&[Launcher::after(&["run"], &[])]),
+    Tool::named(&["poetry", "pipenv", "pdm", "hatch", "pixi", "conda", "micromamba"])
+        .launches(&[Launcher::after(&["run"], &[])]),
 ];

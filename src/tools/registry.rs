@@ -1,12 +1,23 @@
 //! Every known tool, and the questions that are about all of them at once.
 
 use std::path::Path;
+use std::sync::LazyLock;
 
-use super::tool::{BuildDir, Tool, Words};
-use super::{git, javascript, launchers, llm, python, rust, shell};
+use super::tool::{StateDir, Tool};
+use super::{c, git, go, java, javascript, launchers, llm, python, rust, shell};
 
-const ECOSYSTEMS: &[&[Tool]] =
-    &[shell::TOOLS, git::TOOLS, python::TOOLS, javascript::TOOLS, rust::TOOLS, launchers::TOOLS];
+const ECOSYSTEMS: &[&[Tool]] = &[
+    shell::TOOLS,
+    git::TOOLS,
+    python::TOOLS,
+    javascript::TOOLS,
+    rust::TOOLS,
+    go::TOOLS,
+    c::TOOLS,
+    java::TOOLS,
+    launchers::TOOLS,
+    llm::HOSTS,
+];
 
 static UNKNOWN: Tool = Tool::named(&[]);
 
@@ -15,17 +26,21 @@ fn all() -> impl Iterator<Item = &'static Tool> {
 }
 
 fn is_called(known: &str, name: &str) -> bool {
-    known.strip_suffix('*').map_or(known == name, |start| name.starts_with(start))
+    match known.as_bytes() {
+        [b'*', end @ ..] => name.as_bytes().ends_with(end),
+        [start @ .., b'*'] => name.as_bytes().starts_with(start),
+        _ => known == name,
+    }
 }
 
 /// The tool that a program of this name is.
 pub(super) fn find(name: &str) -> &'static Tool {
-    let stem = name.rsplit_once('.').map_or(name, |(stem, _extension)| stem);
+    let stem = name.rsplit_once('.').map_or(name, |(stem, _extension)| stem).to_ascii_lowercase();
     let unversioned = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
     let is_it = |tool: &&Tool| {
         tool.names.iter().any(|known| is_called(known, name) || (tool.interpreter.is_some() && *known == unversioned))
     };
-    let is_llm = |tool: &&Tool| tool.names.iter().any(|known| known.eq_ignore_ascii_case(stem));
+    let is_llm = |tool: &&Tool| tool.names.iter().any(|known| is_called(known, &stem));
     llm::TOOLS.iter().find(is_llm).or_else(|| all().find(is_it)).unwrap_or(&UNKNOWN)
 }
 
@@ -34,27 +49,34 @@ pub fn caches() -> impl Iterator<Item = &'static str> {
     all().flat_map(|tool| tool.caches).copied()
 }
 
-pub(super) fn cache_options() -> impl Iterator<Item = (Words, &'static str)> {
-    all().filter_map(|tool| tool.cache_options)
-}
-
 /// Path patterns.
-pub fn builds() -> impl Iterator<Item = &'static str> {
-    all().flat_map(|tool| tool.builds).copied()
+pub fn products() -> impl Iterator<Item = &'static str> {
+    all().flat_map(|tool| tool.products).copied()
 }
 
-pub fn build_dirs() -> impl Iterator<Item = BuildDir> {
-    all().filter_map(|tool| tool.build_dir)
+/// Those that keep a record of what is installed.
+pub fn installers() -> impl Iterator<Item = &'static Tool> {
+    all().filter(|tool| !tool.stamps.0.is_empty())
+}
+
+/// Directories of a project that a loop may put first on `PATH`.
+pub fn environments() -> impl Iterator<Item = &'static str> {
+    python::ENVIRONMENTS.iter().copied()
+}
+
+/// By its name, it is a script, a program or a source.
+pub fn may_be_code(path: &Path) -> bool {
+    path.extension().is_none_or(|it| it == "sh" || it == "bash" || (it != "json" && all().any(|tool| tool.takes_for_code(path))))
+}
+
+pub fn state_dirs() -> impl Iterator<Item = StateDir> {
+    all().filter_map(|tool| tool.state_dir)
 }
 
 /// Whether it is code that a package manager put there, and not the project's own.
 pub fn is_installed(path: &Path) -> bool {
-    all().flat_map(|tool| tool.installs).any(|dir| path.iter().any(|name| name == *dir))
-}
-
-/// Whether an interpreter may run this source after only a stat of it.
-pub fn is_precompiled(path: &Path) -> bool {
-    all().filter_map(|tool| tool.interpreter?.precompiles).any(|known| path.extension().is_some_and(|it| it == known))
+    static DIRS: LazyLock<Vec<&str>> = LazyLock::new(|| all().flat_map(|tool| tool.installs).copied().collect());
+    path.iter().any(|name| DIRS.iter().any(|dir| name == *dir))
 }
 
 #[cfg(test)]

@@ -1,13 +1,28 @@
 //! Rust.
 
 use super::tool::Trait::*;
-use super::tool::{BuildDir, Tool};
+use super::tool::{StateDir, Tool};
 
 pub const TOOLS: &[Tool] = &[
-    Tool::named(&["cargo", "cargo-clippy", "clippy-driver"])
-        .is(&[MeasuresTerminal])
-        .caches(&[".global-cache", ".global-cache-journal"])
-        .builds(&[".package-cache", ".package-cache-mutate"])
-        .builds_in(BuildDir { name: "target", manifest: "Cargo.toml", variable: "CARGO_TARGET_DIR" }),
-    Tool::named(&["rustc"]).is(&[MeasuresTerminal, Overwrites]),
+    Tool::named(&["cargo", "cargo-clippy", "cargo-fmt", "cargo-nextest"])
+        .is(&[MeasuresTerminal, IgnoresStdin, Precompiles])
+        // A test's binary is none of these, so what it writes in the target directory is no state.
+        .helped_by(|name, _| ["rustc", "rustdoc", "clippy-driver"].contains(&name) || name.starts_with("build-script-"))
+        .sources(&["rs"])
+        .state_in(StateDir {
+            marker: ".rustc_info.json",
+            usual: Some(("target", "Cargo.toml")),
+            variable: Some("CARGO_TARGET_DIR"),
+        })
+        // rustc checks what it finds in `incremental` against the sources' hashes.
+        .noise(&[".rustc_info.json", ".cargo-*lock", ".global-cache*", ".package-cache*", "**/incremental/*-*/s-*"]),
+    // With the linker and all that this starts.
+    Tool::named(&["rustc", "clippy-driver"])
+        .is(&[MeasuresTerminal, Overwrites])
+        .helped_by(|_, _| true)
+        .sources(&["rs"])
+        .produces(),
+    Tool::named(&["build-script-*"]).helped_by(|_, _| true),
+    Tool::named(&["rustdoc"]).is(&[MeasuresTerminal]).helped_by(|name, _| name == "rustc"),
+    Tool::named(&["rustfmt"]).is(&[Lints, MeasuresTerminal, IgnoresStdin]),
 ];

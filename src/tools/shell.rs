@@ -17,7 +17,6 @@ pub const TOOLS: &[Tool] = &[
         .when(&[(OnlyParses, |args| args.starts_with(&["-n"]))]),
     Tool::named(&["perl", "ruby", "php", "lua"]).interprets(Interpreter::PLAIN),
     Tool::named(&["awk", "gawk", "mawk", "just", "bats", "rake", "rspec"]).is(&[RunsProjectCode]),
-    Tool::named(&["make", "gmake"]).is(&[RunsProjectCode, MindsTimes]),
     reader(&["cat", "wc"], "").when(&[(ReadsStdin, |args| args.operands("").files.is_empty())]),
     reader(&["head"], "nc").when(&[(ReadsStdin, |args| args.operands("nc").files.is_empty())]),
     reader(&["tail"], "ncs").when(&[(ReadsStdin, |args| args.operands("ncs").files.is_empty())]),
@@ -42,23 +41,27 @@ pub const TOOLS: &[Tool] = &[
             opaque: ("", &["-files0-from"]),
             ..Files::with_valued("")
         }),
-    Tool::named(&["grep"]).is(&[Searches]).when(&[(ReadsStdin, greps_stdin)]).reads(Files {
+    Tool::named(&["grep"]).is(&[Searches, Relocatable]).when(&[(ReadsStdin, greps_stdin)]).reads(Files {
         split: split_grep,
         depth: |operands| if greps_a_tree(operands) { ALL_LEVELS } else { 0 },
         ..Files::with_valued(GREP_VALUED)
     }),
     Tool::named(&["egrep", "fgrep"]).is(&[Searches]).when(&[(ReadsStdin, greps_stdin)]),
-    Tool::named(&["rg"]).is(&[Searches]),
-    Tool::named(&["ninja", "test", "[", "du", "date", "tar", "rsync", "fd", "fdfind"]).is(&[MindsTimes]),
+    Tool::named(&["rg"]).is(&[Searches, Relocatable]),
+    Tool::named(&["test", "[", "du", "date", "tar", "rsync", "fd", "fdfind"]).is(&[MindsTimes]),
     Tool::named(&["cp", "mv"]).when(&[(Overwrites, |args| !copies_on_condition(args))]),
-    Tool::named(&["rm", "ln", "install", "tee", "cc", "gcc", "clang", "as", "ld"]).is(&[Overwrites]),
-    Tool::named(&["mkdir"]).when(&[(MakesParents, |args| args.has(&["-p", "--parents"]))]),
+    Tool::named(&["rm", "ln", "install", "tee"]).is(&[Overwrites]),
+    Tool::named(&["sed", "sort", "uniq", "cut", "tr", "cmp", "diff", "cksum", "true", "echo", "sleep"])
+        .is(&[Lints, Relocatable]),
+    Tool::named(&["cd", "printf", "export", "[[", "which", "type", "for", "case"]),
+    Tool::named(&["mkdir"]).is(&[MakesDirectories]).when(&[(MakesParents, |args| args.has(&["-p", "--parents"]))]),
     Tool::named(&["printenv"]).when(&[(ListsVariables, |args| args.0.is_empty())]),
     Tool::named(&["df", "free", "vmstat", "ip", "ss", "ifconfig", "netstat"]).is(&[ShowsMachine]),
     Tool::named(&["doas", "gdb", "lldb", "strace", "ltrace", "rr"]).is(&[Untraceable]),
     // As git's pager, it saves its history even where it shows nothing.
-    Tool::named(&["less"]).caches(&[".lesshs[tQ]", "lesshs[tQ]"]),
-    Tool::named(&["shellcheck"]).reads(Files {
+    Tool::named(&["less"]).caches(&[".lesshs[tQ]", "lesshs[tQ]"]).noise(&[".lesshs[tQ]", "lesshs[tQ]"]),
+    Tool::named(&["shfmt"]).is(&[Lints, Relocatable]),
+    Tool::named(&["shellcheck"]).is(&[Lints, Relocatable]).reads(Files {
         opaque: ("x", &["--external-sources"]),
         opaque_variable: Some(("SHELLCHECK_OPTS", &["x", "rcfile"])),
         configs: &[".shellcheckrc", "shellcheckrc"],
@@ -69,12 +72,20 @@ pub const TOOLS: &[Tool] = &[
 ];
 
 const fn reader(names: &'static [&'static str], valued: &'static str) -> Tool {
-    Tool::named(names).is(&[Reads]).reads(Files::with_valued(valued))
+    Tool::named(names).is(&[Reads, Relocatable]).reads(Files::with_valued(valued))
 }
 
 /// Whether a shell that runs this text compares files by their times.
 pub fn compares_times(script: &[u8]) -> bool {
     ["-nt", "-ot"].iter().any(|operator| text::has_word(script, operator.as_bytes()))
+}
+
+/// Patterns that between them match every name which a glob in this text can match.
+pub fn globs_in(script: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let words = script.split(|byte| b" \t\n;&|()<>=/".contains(byte));
+    let globs =
+        words.filter(|word| word.iter().any(|byte| b"*?[".contains(byte)) && !matches!(*word, b"[" | b"[[" | b"$?"));
+    globs.map(|word| if word.iter().any(|byte| b"$`\"'\\".contains(byte)) { &b"*"[..] } else { word })
 }
 
 pub fn exits_1_on_no_match(line: &str) -> bool {

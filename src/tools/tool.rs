@@ -1,5 +1,8 @@
 //! What can be known about a tool.
 
+use std::ffi::OsString;
+use std::path::Path;
+
 use super::args::{Args, Operands};
 
 pub type Words = &'static [&'static str];
@@ -9,15 +12,33 @@ pub type Condition = fn(Args) -> bool;
 pub enum Trait {
     /// It asks a language model, so the phase guard applies.
     Llm,
+    /// Any of its arguments may be a command that it starts.
+    MayLaunch,
     /// It answers and ends, without asking the terminal anything.
     HasPrompt,
     Shell,
     /// It runs a script's parser, and not the script.
     OnlyParses,
-    /// It executes the project files that it reads.
+    /// It executes the project files that it reads, in its own process.
     RunsProjectCode,
-    /// It reads the project's code, and does not run it.
+    /// It reads the project's code, and runs none of it but its own config.
     Lints,
+    /// It looks at what an earlier run made only to bring that up to date.
+    UpdatesProducts,
+    /// Its commands share its state, and one's changes to it leave another's verdict alone.
+    SharesState,
+    /// It runs code that it has compiled before after only a stat of the source.
+    Precompiles,
+    /// It asks for io_uring, and does the same without.
+    NeedsNoRing,
+    /// It lists the directory of its script, to import from it.
+    ListsScriptDir,
+    /// It asks the repository only for a revision to stamp on what it builds.
+    StampsRevision,
+    /// It asks what its standard input is, and gives the same verdict whatever the answer.
+    IgnoresStdin,
+    /// It is one program wherever it is started from.
+    Relocatable,
     /// It only shows what is there: its scope is `read`.
     Reads,
     /// Its arguments are patterns and paths, never code that reads a variable.
@@ -28,6 +49,8 @@ pub enum Trait {
     MindsTimes,
     /// It stats a destination only to decide how to replace it.
     Overwrites,
+    /// It fails on a directory that is there, unless it also `MakesParents`.
+    MakesDirectories,
     /// It makes directories, and does not mind finding them made.
     MakesParents,
     /// It reports the state of the machine, through calls that others make for harmless reasons.
@@ -53,7 +76,7 @@ pub enum Trait {
 }
 
 pub struct Tool {
-    /// A `*` at the end stands for anything.
+    /// A `*` at either end stands for anything.
     pub names: Words,
     pub(super) traits: &'static [Trait],
     pub(super) conditions: &'static [(Trait, Condition)],
@@ -66,15 +89,40 @@ pub struct Tool {
     /// Its own options that take a value, where it has subcommands and all such options are known.
     pub(super) global_options: Option<Words>,
     pub(super) files: Option<Files>,
-    /// Disposable paths: neither inputs nor side effects.
+    /// Which of the programs that it starts work for it, by name and arguments.
+    pub(super) helpers: fn(&str, Args) -> bool,
+    /// The extensions of the files that it takes for code.
+    pub(super) sources: Words,
+    pub(super) walk: Option<(Walk, Condition)>,
+    /// Path patterns of its own files and directories, which other tools' listings leave out.
     pub(super) caches: Words,
-    /// With one of these options, this cache decides what is checked.
-    pub(super) cache_options: Option<(Words, &'static str)>,
-    /// Paths that it may write.
-    pub(super) builds: Words,
-    pub(super) build_dir: Option<BuildDir>,
+    /// Path patterns of what it keeps between runs, and trusts in deciding what to check.
+    pub state: Words,
+    /// A directory that is state as a whole.
+    pub state_dir: Option<StateDir>,
+    /// Path patterns of what it keeps that cannot change a verdict.
+    pub noise: Words,
+    /// Options with which some of that noise decides what is checked, and its patterns.
+    pub noise_options: (Words, Words),
+    /// Config files and a variable that hold further options.
+    pub more_options: (Words, Option<&'static str>),
+    /// How the files start in which it notes the paths that a cached test looked at.
+    pub transcript: Option<&'static str>,
+    /// Path patterns of what it makes for its user.
+    pub products: Words,
+    /// Options whose value is a product.
+    pub(super) product_options: Words,
+    /// With such arguments, all that it writes in the project is a product.
+    pub(super) produces: Condition,
+    /// Paths under `/proc` and `/sys` that it reads only to learn where it runs.
+    pub probes: Words,
+    /// The callers' variables that it acts on, as name patterns.
+    pub(super) variables: fn(Args) -> Words,
     /// Directories of installed code, which is not the project's own.
     pub(super) installs: Words,
+    /// Globs of the few files that change whenever a package is installed: below a directory of the
+    /// project, and below the parent of a directory on `PATH`.
+    pub stamps: (Words, Words),
 }
 
 /// How an interpreter is told what to run. A version may follow its name, as in `python3.11`.
@@ -88,13 +136,10 @@ pub struct Interpreter {
     pub stdin_stats: u32,
     /// Its modules stat standard input as they load, however many there are.
     pub modules_stat_stdin: bool,
-    /// It only stats a source with this extension when it has the compiled form.
-    pub precompiles: Option<&'static str>,
 }
 
 impl Interpreter {
-    pub const PLAIN: Self =
-        Self { inline: "eEp", valued: "r", stdin_stats: 0, modules_stat_stdin: false, precompiles: None };
+    pub const PLAIN: Self = Self { inline: "eEp", valued: "r", stdin_stats: 0, modules_stat_stdin: false };
 }
 
 /// A way in which a tool runs the rest of its command line.
@@ -166,14 +211,28 @@ impl Files {
     }
 }
 
-/// A directory that a build tool fills.
+/// How to know the directory that a build tool fills.
 #[derive(Clone, Copy)]
-pub struct BuildDir {
-    pub name: &'static str,
-    /// It lies beside this file.
-    pub manifest: &'static str,
+pub struct StateDir {
+    /// The tool opens this file, which lies directly in it.
+    pub marker: &'static str,
+    /// Its usual name, and the file that it then lies beside.
+    pub usual: Option<(&'static str, &'static str)>,
     /// Names another place for it.
-    pub variable: &'static str,
+    pub variable: Option<&'static str>,
+}
+
+/// The signature by which a tool's search for its sources is told from a test's look at the same files.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Walk {
+    /// No test runs in its process. It stats a file that it passes over at most this often.
+    Alone { stats: u32 },
+    /// The same, and it is done before the tool opens a source.
+    First { stats: u32 },
+    /// It looks below each entry twice, as if that were a directory, and then stats it once.
+    Probing,
+    /// It stats each file once, and looks for this name in each directory.
+    Packages(&'static str),
 }
 
 impl Tool {
@@ -188,12 +247,55 @@ impl Tool {
             command_options: &[],
             global_options: None,
             files: None,
+            helpers: |_, _| false,
+            sources: &[],
+            walk: None,
             caches: &[],
-            cache_options: None,
-            builds: &[],
-            build_dir: None,
+            state: &[],
+            state_dir: None,
+            noise: &[],
+            noise_options: (&[], &[]),
+            more_options: (&[], None),
+            transcript: None,
+            products: &[],
+            product_options: &[],
+            produces: |_| false,
+            probes: &[],
+            variables: |_| &[],
             installs: &[],
+            stamps: (&[], &[]),
         }
+    }
+
+    pub fn claims_paths(&self) -> bool {
+        [self.state, self.noise, self.products, self.product_options, self.probes].iter().any(|list| !list.is_empty())
+            || self.state_dir.is_some()
+    }
+
+    /// Whatever its arguments are.
+    pub fn always(&self, wanted: Trait) -> bool {
+        self.traits.contains(&wanted)
+    }
+
+    pub fn has_sources(&self) -> bool {
+        !self.sources.is_empty()
+    }
+
+    pub fn is_helped_by(&self, name: &str, args: &[OsString]) -> bool {
+        (self.helpers)(name, Args(args))
+    }
+
+    pub fn takes_for_code(&self, path: &Path) -> bool {
+        path.extension().is_some_and(|extension| self.sources.iter().any(|known| extension == *known))
+    }
+
+    /// A tool that runs tests may leave its walk to a worker.
+    pub fn walk_of_helpers(&self) -> Option<Walk> {
+        self.walk.map(|(walk, _)| walk).filter(|_| self.traits.contains(&Trait::RunsProjectCode))
+    }
+
+    pub fn is_interpreter(&self) -> bool {
+        self.interpreter.is_some()
     }
 
     pub const fn is(self, traits: &'static [Trait]) -> Self {
@@ -233,16 +335,72 @@ impl Tool {
         Self { caches, ..self }
     }
 
-    pub const fn minds_cache_with(self, options: Words, cache: &'static str) -> Self {
-        Self { cache_options: Some((options, cache)), ..self }
+    pub const fn helped_by(self, helpers: fn(&str, Args) -> bool) -> Self {
+        Self { helpers, ..self }
     }
 
-    pub const fn builds(self, builds: Words) -> Self {
-        Self { builds, ..self }
+    pub const fn sources(self, sources: Words) -> Self {
+        Self { sources, ..self }
     }
 
-    pub const fn builds_in(self, dir: BuildDir) -> Self {
-        Self { build_dir: Some(dir), ..self }
+    pub const fn walks(self, walk: Walk) -> Self {
+        self.walks_when(|_| true, walk)
+    }
+
+    pub const fn walks_when(self, condition: Condition, walk: Walk) -> Self {
+        Self { walk: Some((walk, condition)), ..self }
+    }
+
+    pub const fn state(self, state: Words) -> Self {
+        Self { state, ..self }
+    }
+
+    pub const fn state_in(self, dir: StateDir) -> Self {
+        Self { state_dir: Some(dir), ..self }
+    }
+
+    pub const fn noise(self, noise: Words) -> Self {
+        Self { noise, ..self }
+    }
+
+    pub const fn no_noise_with(self, options: Words, paths: Words) -> Self {
+        Self { noise_options: (options, paths), ..self }
+    }
+
+    pub const fn options_in(self, files: Words, variable: &'static str) -> Self {
+        Self { more_options: (files, Some(variable)), ..self }
+    }
+
+    pub const fn transcripts(self, start: &'static str) -> Self {
+        Self { transcript: Some(start), ..self }
+    }
+
+    pub const fn products(self, products: Words) -> Self {
+        Self { products, ..self }
+    }
+
+    pub const fn product_options(self, product_options: Words) -> Self {
+        Self { product_options, ..self }
+    }
+
+    pub const fn produces_when(self, produces: Condition) -> Self {
+        Self { produces, ..self }
+    }
+
+    pub const fn produces(self) -> Self {
+        self.produces_when(|_| true)
+    }
+
+    pub const fn probes(self, probes: Words) -> Self {
+        Self { probes, ..self }
+    }
+
+    pub const fn minds_variables(self, variables: fn(Args) -> Words) -> Self {
+        Self { variables, ..self }
+    }
+
+    pub const fn stamps(self, in_project: Words, beside_programs: Words) -> Self {
+        Self { stamps: (in_project, beside_programs), ..self }
     }
 
     pub const fn installs_in(self, installs: Words) -> Self {

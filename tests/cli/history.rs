@@ -25,7 +25,7 @@ fn stats_count_by_tool_scope_and_agent_and_name_the_causes() {
     let saved: i64 = p.query("SELECT sum(last_duration_ms) FROM pass_cache WHERE tool_name = 'check'");
     let ran = p.sh("ralph-cache stats");
     assert!(ran.text().starts_with("Cache Statistics:\n  Hits: 3\n  Misses: 5\n  Time Saved: "), "{ran:?}");
-    ran.shows(&format!("({saved}ms)")).shows("PLAN.md caused 2 misses of check").shows("`ignore_inputs`").shows("▄");
+    ran.shows(&format!("({saved}ms)")).shows("PLAN.md caused 2 misses of check").shows("the miss is right").shows("▄");
     assert_eq!(p.json("stats --json --since 0s")["hits"], 0);
     assert_eq!(p.json("stats --json --since 1h")["hits"], 3);
     p.ok("ralph-cache run -- touch x").sh("ralph-cache stats").shows("1 run of touch, because");

@@ -79,6 +79,10 @@ fn read_tools_miss_after_the_change_that_matters_to_each() {
             ("git log --oneline --decorate", "git tag v1"),
             ("git ls-files -o d", "touch d/e/untracked"),
         ] {
+            if command.starts_with("git") && !p.is_observed() {
+                p.run(command).bypassed("it asks git, and is not observed").behaves_as(&p.sh(command));
+                continue;
+            }
             p.stores(command).ok(change);
             p.run(command).missed("").behaves_as(&p.sh(command));
         }
@@ -120,7 +124,7 @@ fn inputs_that_arguments_only_hint_at_count_too() {
     both_ways(|p| {
         p.write("a", "x\n").write("patterns", "x").commit().stores("grep -cfpatterns a");
         p.write("patterns", "y").run("grep -cfpatterns a").exits(1);
-        p.stores("sh -c 'git diff --cached --quiet'")
+        p.ok("ralph-cache run -- sh -c 'git diff --cached --quiet'")
             .ok("git add patterns")
             .run("sh -c 'git diff --cached --quiet'")
             .exits(1);

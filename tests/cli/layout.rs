@@ -63,7 +63,7 @@ fn imports_point_down_the_rooms_and_make_no_circle() {
     while let Some(leaf) = imports.keys().find(|name| !imports[*name].iter().any(|to| imports.contains_key(to))) {
         imports.remove(&leaf.clone());
     }
-    assert!(imports.is_empty(), "these lead into a circle: {imports:#?}");
+    assert!(imports.is_empty(), "these lead into a circle: {:?}", imports.keys());
 }
 
 #[test]

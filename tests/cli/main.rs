@@ -4,7 +4,12 @@
 
 #![cfg_attr(not(target_os = "linux"), allow(unused))]
 
+mod adoption;
 mod audit;
+#[cfg(target_os = "linux")]
+mod callers;
+#[cfg(target_os = "linux")]
+mod iteration;
 mod config;
 mod differential;
 mod each;

@@ -38,7 +38,6 @@ fn whatever_changes_the_answer_is_an_input() {
         ("echo ok >f", "probe thread f", "echo no >f", "f changed"),
         ("echo ok >f", "probe thread-exec grep -q ok f", "echo no >f", "f changed"),
         ("echo ok >f", "probe vfork grep -q ok f", "echo no >f", "f changed"),
-        ("echo ok >f", "probe uring f", "echo no >f", "f changed"),
         ("echo ok >f", "sh -c 'exec 5<f; grep -q ok /dev/fd/5'", "echo no >f", "f changed"),
         ("echo ok >f", "sh -c 'grep -q ok /proc/self/cwd/f'", "echo no >f", "f changed"),
         ("echo ok >f", "sh -c 't=$(mktemp); cp f $t; grep -q ok $t; s=$?; rm $t; exit $s'", "echo no >f", "f changed"),

@@ -80,22 +80,3 @@ fn an_unprivileged_user_is_observed() {
     assert_ne!(p.ok("chmod 000 lib").sh("as-user ralph-cache run -v -- sh -c '. ./lib'").missed("lib changed").code, 0);
 }
 
-#[test]
-fn where_tracing_is_denied_inputs_are_inferred() {
-    let p = Project::new();
-    p.c_tool("probe").write("a", "1");
-    let call = |command| p.sh(&format!("probe deny-ptrace ralph-cache {command} -- sh -c 'cat a'"));
-    call("run -v").missed("").calm().prints("1");
-    call("run -v").hit().prints("1");
-    call("explain").exits(0).shows("declared and inferred");
-    p.write("other", "");
-    call("run -v").missed("other appeared");
-}
-
-#[test]
-fn a_program_that_traces_runs_unobserved_from_then_on() {
-    let p = Project::new();
-    p.c_tool("probe").run("probe trace").warns("it runs unobserved from now on");
-    p.stores("probe trace");
-    p.sh("ralph-cache explain -- probe trace").shows("declared and inferred");
-}

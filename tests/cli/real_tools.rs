@@ -1,7 +1,5 @@
 //! Real verifiers, with no configuration.
 
-use std::env;
-use std::path::PathBuf;
 
 use crate::refusals::{refused, serve_http};
 use crate::support::Decision::{Hit, Miss};
@@ -203,12 +201,7 @@ fn pre_commit() {
 
 fn rust() -> Project {
     let p = Project::new();
-    for (name, default) in [("RUSTUP_HOME", ".rustup"), ("CARGO_HOME", ".cargo")] {
-        p.set(
-            name,
-            env::var_os(name).unwrap_or_else(|| PathBuf::from(env::var_os("HOME").unwrap()).join(default).into()),
-        );
-    }
+    p.with_cargo();
     p.write("Cargo.toml", "[package]\nname = \"a\"\nedition = \"2021\"\n")
         .write("src/one.rs", "pub const ONE: u8 = 1;\n");
     p.write("src/lib.rs", "pub mod one;\npub fn add(a: u8, b: u8) -> u8 {\n    a + b\n}\n#[test]\nfn a() {\n    assert_eq!(add(one::ONE, 1), 2);\n}\n");

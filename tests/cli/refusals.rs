@@ -67,7 +67,7 @@ fn sockets_outside_the_tree() {
     let (p, port) = (Project::new(), serve_http());
     let fetch = format!("bash -c 'exec 3<>/dev/tcp/127.0.0.1/{port}; echo >&3; cat <&3'");
     refused(&p, "", &fetch, &format!("127.0.0.1:{port}"));
-    p.run(&fetch).warns("pass --allow-network");
+    p.sh(&format!("ralph-cache explain -- {fetch}")).shows("pass --allow-network");
     p.stores(&format!("--allow-network -- {fetch}"));
     let _daemon = UnixListener::bind(p.base.join("daemon.sock")).unwrap();
     refused(p.c_tool("probe"), "", "probe connect ../daemon.sock", "daemon.sock");

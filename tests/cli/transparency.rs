@@ -31,10 +31,12 @@ fn merged_streams_keep_their_order() {
     both_ways(|p| {
         p.tool("both", "for i in $(seq 200); do echo out $i; echo err $i >&2; done");
         assert_eq!(compare(p, "$RUN both"), 1);
-        p.sh("ralph-cache run -v -- both 2>&1").shows("other output streams");
+        // Only the tracer knows the order of the writes.
+        p.sh("ralph-cache run -v -- both 2>&1").shows(if p.is_observed() { "[CACHE_HIT]" } else { "other output streams" });
         assert_eq!(compare(p, "$RUN both 2>&1"), 2);
         p.stores("echo one stream").sh("ralph-cache run -v -- echo one stream 2>&1").shows("[CACHE_HIT]");
-        assert_eq!(compare(p, "$RUN echo merged first 2>&1; $RUN echo merged first"), 2);
+        let hits = compare(p, "$RUN echo merged first 2>&1; $RUN echo merged first");
+        assert_eq!(hits, if p.is_observed() { 3 } else { 2 });
     });
 }
 

@@ -1,11 +1,12 @@
-//! The words for every bypass, miss and refusal, and for the way out of each.
+//! The words for every bypass, miss and refusal.
 
 use std::fmt::{self, Display, Formatter};
 use std::time::Duration;
 
 use crate::engine::Cause;
 use crate::inputs::{Change, Difference, KeyDifference, Tie};
-use crate::policy::{Bypass, Refusal, ScopeReason, StdinUse};
+use crate::observe::Obstacle;
+use crate::policy::{Bypass, Refusal, ScopeReason, StdinUse, Unobserved};
 use crate::settings::Deprecated;
 
 impl Display for Bypass {
@@ -29,6 +30,38 @@ impl Display for Bypass {
             Self::MayHideLlm(phase) => {
                 write!(f, "in phase {phase}, an unknown command that is not observed needs --scope or --input")
             }
+            Self::MayLaunchLlm(tool) => write!(f, "it may start the LLM tool {tool}, which is among its words"),
+            Self::UnobservedGit => write!(f, "it asks git, and is not observed"),
+            Self::Blind => write!(f, "it cannot be observed: {}", Obstacle::Blind),
+            Self::Untraceable(what) => {
+                write!(f, "it cannot be observed: it uses {what}, which does not work while traced")
+            }
+            Self::Resting { refusal, calls, .. } => {
+                write!(
+                    f,
+                    "backing off: it runs bare for {calls} more calls, as its last runs were not stored: {refusal}"
+                )
+            }
+        }
+    }
+}
+
+impl Display for Obstacle {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Denied => "ptrace is denied here, by a sandbox, a container or another tracer",
+            Self::Blind => "a sandbox's seccomp supervisor hides calls from the tracer",
+        })
+    }
+}
+
+impl Display for Unobserved {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::LlmTool => f.write_str("llm_ro is never observed"),
+            Self::Asked => f.write_str("--no-observe is set"),
+            Self::Unsupported => f.write_str("this platform has no tracer"),
+            Self::Denied => Obstacle::Denied.fmt(f),
         }
     }
 }
@@ -74,6 +107,9 @@ impl Display for Change {
         match self {
             Self::Path(path, difference) => write!(f, "{} {difference}", path.display()),
             Self::Variable(name) => write!(f, "variable {name} changed"),
+            Self::Lookup(name) => write!(f, "the lookup of {name} differs: PATH leads it elsewhere"),
+            Self::TempDir => write!(f, "variable TMPDIR changed, or its directory cannot serve"),
+            Self::Sandbox => write!(f, "the entry was recorded in another sandbox"),
             Self::Moved(Tie::Root) => write!(f, "the entry is tied to another project root"),
             Self::Moved(Tie::RootName) => write!(f, "the entry is tied to a project root of another name"),
             Self::Moved(Tie::Parent) => write!(f, "the entry is tied to the directories above another project root"),
@@ -111,7 +147,10 @@ impl Display for StdinUse {
 impl Display for Refusal {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
-            Self::Wrote(path) => write!(f, "it changed {}", path.display()),
+            Self::Wrote(path) | Self::Made(path, _) => write!(f, "it changed {}", path.display()),
+            Self::Tracked(path) => write!(f, "it changed {}, which git tracks", path.display()),
+            Self::Denied(path) => write!(f, "a sandbox or a read-only mount kept it from {}", path.display()),
+            Self::RewroteOutput => write!(f, "it emptied or rewrote the file that takes its output"),
             Self::Unsettled(path) => write!(f, "it used {} and then changed it", path.display()),
             Self::InputChanged(path) => write!(f, "{} changed while it ran", path.display()),
             Self::HeadMoved => write!(f, "git HEAD changed while it ran"),
@@ -137,62 +176,6 @@ impl Display for Refusal {
             Self::InnerCall(what) => write!(f, "a ralph-cache call inside it has {what}"),
         }
     }
-}
-
-pub fn way_out(refusal: &Refusal) -> &'static str {
-    match refusal {
-        Refusal::Wrote(_) => "use its check-only mode, or list a disposable path in tool_caches or build_dirs",
-        Refusal::Unsettled(_) => "it is stored once a run leaves that path alone, or list the path in tool_caches",
-        Refusal::InputChanged(_) => "it is stored once nothing changes meanwhile, or list the path in ignore_inputs",
-        Refusal::Stream(_) | Refusal::Inherited(_) => "give it a regular file, or pipe the data in with --stdin",
-        Refusal::Terminal => "run it without prompts (</dev/null) or a pager (git --no-pager)",
-        Refusal::Stdin(StdinUse::Learned) => "later calls key on it; --stdin does so from the first",
-        Refusal::Stdin(StdinUse::Partial | StdinUse::NeverEnded) => {
-            "pass --stdin to key on all of it, or use </dev/null"
-        }
-        Refusal::Stdin(StdinUse::TooLarge) => "name the data as a file",
-        Refusal::Network(_) => "pass --allow-network if the result does not depend on it",
-        Refusal::StartedLlm(_) | Refusal::StartedNonCacheable(_) | Refusal::InnerCall(_) => {
-            "wrap the verifiers inside it one by one"
-        }
-        Refusal::UsedStore => "leave it unwrapped",
-        Refusal::LeftRunning => "make it wait for what it starts",
-        Refusal::Untraceable(_) => "it runs unobserved from now on, so run it again",
-        Refusal::Volatile(_) | Refusal::OtherProcess(_) | Refusal::Unmodelled(_) => {
-            "if the result does not depend on that, use --no-observe with --input"
-        }
-        Refusal::TooManyInputs => "check fewer files at a time, or list some in ignore_inputs",
-        Refusal::OutputTooLarge => "make it print less",
-        Refusal::LargerThanStore => "raise max_size_mb",
-        Refusal::HeadMoved | Refusal::Interrupted | Refusal::ReaderClosed | Refusal::Unrecorded(_) => {
-            "it is stored after a run without that"
-        }
-    }
-}
-
-/// What is to blame for a miss, and what can be done about it. `None` where nothing is.
-pub fn culprit(cause: &Cause) -> Option<(String, String)> {
-    let (what, remedy) = match cause {
-        Cause::NoEntry | Cause::Refused(_) | Cause::RecordMode | Cause::Audit | Cause::UnkeyedStdin(_) => return None,
-        Cause::Input(Change::Path(path, _)) => {
-            (path.display().to_string(), "if it cannot affect the result, see `ignore_inputs`")
-        }
-        Cause::Input(Change::Variable(name)) => (format!("variable {name}"), "a script of the run names it"),
-        Cause::Key(KeyDifference::Variable(name)) => (format!("variable {name}"), "see `env.ignore`"),
-        Cause::Input(Change::Moved(_)) => {
-            ("another checkout's path".into(), "keep absolute paths out of arguments and output")
-        }
-        Cause::Head => ("a new git HEAD".into(), "see `check_git_sha`, or declare inputs with --input"),
-        Cause::Expired(_) => ("age".into(), "see `max_cache_age_hours` and --ttl"),
-        Cause::FromTheFuture => ("the clock".into(), "keep it in step"),
-        Cause::Wiring => {
-            ("a change of output streams".into(), "a pass recorded through separate pipes serves the most callers")
-        }
-        Cause::StdinKind => ("a change of standard input".into(), "give it </dev/null"),
-        Cause::Damaged => ("a damaged entry".into(), "check the disk"),
-        Cause::Key(difference) => (format!("\"{difference}\""), "keep that the same between calls"),
-    };
-    Some((what, remedy.into()))
 }
 
 impl Display for ScopeReason {

@@ -24,7 +24,8 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::NoKey => f.write_str("is not used: RALPH_CACHE_REMOTE_KEY is not set"),
-            Self::Down(cause) => write!(f, "failed: {cause}"),
+            Self::Unreachable(cause) | Self::Erred(cause) => write!(f, "failed: {cause}"),
+            Self::Late(timeout) => write!(f, "failed: no answer within {}", humantime::format_duration(*timeout)),
             Self::Unverified => f.write_str(
                 "holds an entry whose signature does not verify: it was altered, or signed with another RALPH_CACHE_REMOTE_KEY",
             ),

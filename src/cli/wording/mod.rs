@@ -3,6 +3,7 @@
 mod causes;
 mod faults;
 mod notices;
+mod remedies;
 
-pub use causes::{culprit, way_out};
 pub use notices::{English, problem};
+pub use remedies::{culprit, for_bypass, way_out};

@@ -5,12 +5,14 @@ use std::fmt::{self, Display, Formatter};
 use std::io;
 use std::path::Path;
 
-use super::causes::{culprit, way_out};
+use super::remedies::{culprit, way_out};
 use crate::base::clock::millis;
 use crate::base::text;
-use crate::engine::{Decided, Notice, Wording};
+use crate::engine::{Decided, Notice, Sequel, Wording};
+use crate::observe::Obstacle;
+use crate::policy::{Bypass, Unobserved};
 use crate::settings::Problem;
-use crate::store::Decision;
+use crate::store::{Decision, Event};
 
 pub struct English;
 
@@ -23,7 +25,25 @@ impl Wording for English {
             Notice::ConfigWarning(file, cause) => problem(file, cause),
             Notice::ConfigUnusable(file, cause) => format!("{}; running uncached", problem(file, cause)),
             Notice::LlmBlocked { tool, bypass } => format!("{bypass}; {tool} runs uncached"),
-            Notice::NotStored { tool, refusal } => format!("{tool} was not stored: {refusal}; {}", way_out(refusal)),
+            Notice::NotStored { tool, refusal, rests } => {
+                let sequel = if rests { "; until then it mostly runs bare, with no further warning" } else { "" };
+                format!("{tool} was not stored: {refusal}; {}{sequel}", way_out(refusal))
+            }
+            Notice::Spoilt { tool, what, repeats } => {
+                let sequel = if repeats { "it is run again bare" } else { "its result may be wrong, so run it again" };
+                format!(
+                    "{tool} was not stored: it used {what}, which does not work while traced; {sequel}, and runs uncached from now on"
+                )
+            }
+            Notice::NoTracing(obstacle @ Obstacle::Denied) => {
+                format!(
+                    "commands are not observed: {obstacle}; their inputs are inferred, which leaves out most files that git ignores"
+                )
+            }
+            Notice::NoTracing(obstacle @ Obstacle::Blind) => {
+                format!("commands cannot be observed, so they run uncached: {obstacle}")
+            }
+            Notice::MatchesNothing(glob) => format!("the declared input '{}' matches no file", text::lossy(glob)),
             Notice::AuditDiffers { tool } => format!("audit: {tool} still passes, but its output differs"),
             Notice::AuditFails { tool } => {
                 format!("audit: {tool} fails although its inputs are the same; its stored passes are dropped")
@@ -35,44 +55,75 @@ impl Wording for English {
             Notice::StoreRebuilt(path, trouble) => {
                 format!("the store {0} {trouble}; moved it to {0}.corrupt and rebuilt it", path.display())
             }
-            Notice::RemoteFault { remote, fault, rests } => {
-                let sequel = if rests { "; it is left alone for a minute" } else { "" };
+            Notice::RemoteFault { remote, fault, sequel } => {
+                let sequel = match sequel {
+                    Sequel::None => "",
+                    Sequel::Rests => "; it is left alone for a minute",
+                    Sequel::UploadsRest => "; it gets no uploads for a minute, and is still read",
+                    Sequel::DeletionWaits => "; the disproved pass will be deleted from it by a later call",
+                };
                 format!("the remote {} {fault}{sequel}", remote.shown())
             }
         };
         format!("ralph-cache: {}\n", text::one_line(&message))
     }
 
-    fn decision(&self, how: Decided) -> Decision {
-        match how {
+    fn describe(&self, how: Decided, event: &mut Event) {
+        let blamed = |refusal: &_| (ToString::to_string(refusal), way_out(refusal));
+        event.unobserved = match how {
+            Decided::Bypass(Bypass::Blind) => Some(Obstacle::Blind.to_string()),
+            _ => unobserved(how).map(|why| why.to_string()),
+        };
+        event.decision = match how {
             Decided::Hit { entry, saved, remote, .. } => {
                 Decision::Hit { entry, saved_ms: millis(saved) as u64, remote }
             }
-            Decided::Miss { cause, passed, refusal, .. } => Decision::Miss {
-                reason: cause.to_string(),
-                passed,
-                culprit: culprit(cause),
-                refusal: refusal.map(|refusal| (refusal.to_string(), way_out(refusal).to_owned())),
-            },
-            Decided::Bypass(bypass) => Decision::Bypass { reason: bypass.to_string() },
-        }
+            Decided::Miss { cause, ended, .. } => {
+                event.cost_ms = ended.map_or(0, |ended| millis(ended.duration) as u64);
+                Decision::Miss {
+                    reason: cause.to_string(),
+                    passed: ended.is_some_and(|ended| ended.passed),
+                    culprit: culprit(cause, ended.is_some_and(|ended| ended.may_be_ignored)),
+                    refusal: ended.and_then(|ended| ended.refusal).map(blamed),
+                }
+            }
+            Decided::Bypass(bypass) => {
+                if let Bypass::Resting { refusal, duration, .. } = bypass {
+                    (event.cost_ms, event.rested) = (millis(*duration) as u64, Some(blamed(refusal)));
+                }
+                Decision::Bypass { reason: bypass.to_string() }
+            }
+        };
     }
 }
 
+/// Where that is news: an LLM tool never is observed.
+fn unobserved(how: Decided) -> Option<Unobserved> {
+    let (Decided::Hit { unobserved, .. } | Decided::Miss { unobserved, .. }) = how else { return None };
+    unobserved.filter(|why| *why != Unobserved::LlmTool)
+}
+
 fn decision_line(tool: Field, how: Decided) -> String {
-    match how {
+    let line = match how {
         Decided::Hit { key, saved, remote, .. } => {
             let source = if remote { " source=remote" } else { "" };
             format!("[CACHE_HIT] key={key} tool={tool} saved_ms={}{source}", millis(saved))
         }
         Decided::Miss { key, cause, .. } => format!("[CACHE_MISS] key={key} tool={tool} reason={}", Quoted(cause)),
         Decided::Bypass(bypass) => format!("[CACHE_BYPASS] tool={tool} reason={}", Quoted(bypass)),
-    }
+    };
+    line + &unobserved(how).map(|why| format!(" unobserved={}", Quoted(why))).unwrap_or_default()
 }
 
 fn cannot_start(argv: &[OsString], error: &io::Error) -> String {
     let name = argv.first().map(text::lossy).unwrap_or_default();
     match error.kind() {
+        io::ErrorKind::NotFound if name.contains([' ', '|', ';', '&']) => {
+            format!("{name}: command not found; no shell reads these words, so put `sh -c` before a command line")
+        }
+        io::ErrorKind::NotFound if argv.first().is_some_and(crate::tools::is_assignment) => {
+            format!("{name}: command not found; no shell reads these words, so put `env` before an assignment")
+        }
         io::ErrorKind::NotFound if !name.contains('/') => format!("{name}: command not found"),
         _ => format!("{name}: {error}"),
     }

@@ -6,7 +6,7 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::policy;
-use crate::policy::Declared;
+use crate::policy::{Declared, Tracing};
 use crate::settings::{Flags, Mode, Settings};
 
 /// All that goes into a key.
@@ -21,7 +21,7 @@ struct Case {
     mtimes: Vec<OsString>,
     model: Option<String>,
     scope: Scope,
-    method: Method,
+    method: Tracing,
     ignored: Vec<String>,
     stdin: Option<u8>,
 }
@@ -32,12 +32,13 @@ impl Case {
         let config = Config { ignore_inputs: self.ignored.clone(), ..Config::default() };
         let (contents, mtimes, model) = (self.inputs.clone(), self.mtimes.clone(), self.model.clone());
         let declared = Declared { scope: Some(self.scope), model, contents, mtimes, ..Declared::default() }.sorted();
-        let call = Call { argv: [vec!["tool".into()], self.args.clone()].concat(), declared, expectation: None };
+        let call =
+            Call { argv: [vec!["tool".into()], self.args.clone()].concat(), declared, expectation: None, label: None };
         let invocation = Invocation::of(&call.argv);
         let mut settings = Settings::resolve(&Flags::default()).unwrap();
         (settings.mode.value, settings.scopes.value, settings.no_observe.value) =
             (Mode::Use, Default::default(), false);
-        let permit = policy::decide(&settings, &config, &invocation, &call.declared, self.method).unwrap();
+        let permit = policy::decide(&settings, &config, &invocation, &call.declared, &self.method).unwrap();
         let environment = Environment::of(self.variables.iter().cloned(), &site, &config.env, false);
         let (keyer, program) = (Keyer::new(&site, &self.agent, &config, environment), site.root.join(&self.program));
         keyer.key(&permit, &call, &invocation, &program, self.stdin.map(|byte| Digest::of(&byte))).command
@@ -60,7 +61,7 @@ fn set() -> impl Strategy<Value = Vec<OsString>> {
 fn case() -> impl Strategy<Value = Case> {
     let variables = prop::collection::btree_map(name().prop_map(OsString::from), word(), 0..4).prop_map(Vec::from_iter);
     let scope = prop::sample::select(&[Scope::Verify, Scope::Read][..]);
-    let method = prop::sample::select(&[Method::Observed, Method::Inferred][..]);
+    let method = prop::sample::select(vec![Tracing::Works, Tracing::Unsupported]);
     let (args, ignored) = (prop::collection::vec(word(), 0..4), prop::collection::vec(name(), 0..2));
     (
         args,

@@ -1,7 +1,6 @@
-//! What the wrapper and the tracer tell each other.
+//! What the wrapper and the tracer tell each other. They use pipes: some sandboxes deny sockets.
 
 use std::io::{self, Read, Write};
-use std::os::unix::net::UnixStream;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -18,14 +17,25 @@ pub struct Streams {
     /// Standard input is `/dev/null`, which the command may also open for itself.
     pub stdin_is_null: bool,
     pub inherited: Vec<(i32, Identity)>,
+    /// Whether to note the writes to standard output and standard error.
+    pub follows_output: bool,
 }
 
-pub fn send(channel: &mut UnixStream, message: &impl Serialize) -> io::Result<()> {
+/// The tracer's answer to a command that asks to be traced.
+#[repr(u8)]
+pub enum Answer {
+    Denied,
+    Attached,
+    /// A supervisor would take calls away from the tracer.
+    Blind,
+}
+
+pub fn send(channel: &mut impl Write, message: &impl Serialize) -> io::Result<()> {
     let bytes = encode(message);
-    channel.write_all(&[&(bytes.len() as u64).to_le_bytes()[..], &bytes].concat())
+    channel.write_all(&(bytes.len() as u64).to_le_bytes()).and_then(|()| channel.write_all(&bytes))
 }
 
-pub fn receive<T: DeserializeOwned>(channel: &mut UnixStream) -> io::Result<T> {
+pub fn receive<T: DeserializeOwned>(channel: &mut impl Read) -> io::Result<T> {
     let (mut length, mut bytes) = ([0; 8], Vec::new());
     channel.read_exact(&mut length)?;
     channel.take(u64::from_le_bytes(length)).read_to_end(&mut bytes)?;

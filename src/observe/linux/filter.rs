@@ -25,6 +25,13 @@ const STOP: u32 = libc::SECCOMP_RET_TRACE;
 pub const CHANGING_IOCTLS: [u32; 2] =
     [0x4008_6602 /* FS_IOC_SETFLAGS */, 0x401C_5820 /* FS_IOC_FSSETXATTR */];
 
+/// Those that read what no stat shows of it, and only ctime follows.
+pub const INSPECTING_IOCTLS: [u32; 3] = [
+    0x8008_6601, /* FS_IOC_GETFLAGS */
+    0x801C_581F, /* FS_IOC_FSGETXATTR */
+    0x8008_7601, /* FS_IOC_GETVERSION */
+];
+
 /// Whether this process runs inside a tree that another ralph-cache observes.
 pub fn is_nested() -> bool {
     // SAFETY: an unknown option with null arguments touches no memory.
@@ -132,9 +139,15 @@ pub fn build(streams: &Streams) -> Vec<sock_filter> {
             let target = table::copy_target(name).map_or(Vec::new(), outside);
             builder.rule(name, &[outside(source), target].concat(), ALLOW);
         }
+    }
+    if !stdin_is_live && streams.inherited.is_empty() {
         builder.allow(table::POLLS);
     }
+    if streams.follows_output {
+        builder.rule("write writev", &[&outside(0)[..], &[equals(0, 1, STOP), equals(0, 2, STOP)]].concat(), ALLOW);
+    }
     builder.rule(table::WRITES, &outside(0), ALLOW);
+    builder.rule(table::USES, &outside(0), ALLOW);
     builder.rule(
         "mmap",
         &[&[Case { action: ALLOW, ..has_bit(3, libc::MAP_ANONYMOUS as u32) }], &outside(4)[..]].concat(),
@@ -142,24 +155,35 @@ pub fn build(streams: &Streams) -> Vec<sock_filter> {
     );
     builder.allow(table::HARMLESS);
     builder.rule(table::DESCRIPTOR_CALLS, &outside(0), ALLOW);
-    let [flags, attributes] = CHANGING_IOCTLS.map(|request| equals(1, request, STOP));
-    builder.rule("ioctl", &[equals(0, 0, STOP), flags, attributes], ALLOW);
-    table::PROCESS_CALLS.iter().for_each(|&(name, argument)| builder.rule(name, &[equals(argument, 0, ALLOW)], STOP));
+    let requests = CHANGING_IOCTLS.iter().chain(&INSPECTING_IOCTLS).map(|&request| equals(1, request, STOP));
+    builder.rule("ioctl", &outside(0).into_iter().chain(requests).collect::<Vec<_>>(), ALLOW);
+    builder.rule(table::PROCESS_CALLS, &[equals(0, 0, ALLOW)], STOP);
+    for (names, one_process) in table::PRIORITY_CALLS {
+        builder.rule(names, &[has_bit(1, u32::MAX), equals(0, one_process, ALLOW)], STOP);
+    }
     builder.rule("seccomp", &[has_bit(1, libc::SECCOMP_FILTER_FLAG_NEW_LISTENER as u32)], ALLOW);
     let question = equals(0, NESTING_QUESTION, libc::SECCOMP_RET_ERRNO | NESTING_ANSWER as u32);
     builder.rule("prctl", &[question, equals(0, DEMANDS, STOP)], ALLOW);
-    builder.rule(table::UNAVAILABLE, &[], libc::SECCOMP_RET_ERRNO | libc::ENOSYS as u32);
     builder.finish()
 }
 
 /// Safe to call between fork and exec.
 pub fn install(filter: &[sock_filter]) -> bool {
+    // Without SPEC_ALLOW, some kernels slow the command down with a mitigation meant for sandboxes.
+    set(filter, libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW)
+}
+
+/// Whether a filter of this process may hand calls to a supervisor. The kernel allows only one such,
+/// so this tries to add one: call it only in a process that is there for the test.
+pub fn has_supervisor() -> bool {
+    !set(&[answer(ALLOW)], libc::SECCOMP_FILTER_FLAG_NEW_LISTENER)
+}
+
+fn set(filter: &[sock_filter], flags: libc::c_ulong) -> bool {
     let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_ptr().cast_mut() };
     // SAFETY: the kernel copies the program, which outlives the calls, and writes to nothing.
     unsafe {
-        // Without SPEC_ALLOW, some kernels slow the command down with a mitigation meant for sandboxes.
-        let flags = libc::SECCOMP_FILTER_FLAG_SPEC_ALLOW;
-        let set = || libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &raw const program) == 0;
+        let set = || libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &raw const program) >= 0;
         set() || (libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 && set())
     }
 }

@@ -37,7 +37,7 @@ impl Handoff {
 
     /// Resumes a task whose call has nothing to do with CPUs. Programs that run side by side are
     /// left where they are.
-    pub fn resume(&mut self, task: Task, program: ProgramId) {
+    pub fn resume(&mut self, task: Task, program: ProgramId, resume: impl FnOnce()) {
         let in_burst = self.last.0 == program && self.last.1.elapsed() < BURST;
         let pid = Pid::from_raw(task.0);
         let lent = self.bind(in_burst).and_then(|cpu| {
@@ -45,7 +45,7 @@ impl Handoff {
             sched_setaffinity(pid, &only(cpu)).ok().map(|()| own)
         });
         self.last = (program, Instant::now());
-        task.resume(0);
+        resume();
         if let Some(own) = lent {
             let _ = sched_setaffinity(pid, &own);
         }

@@ -5,13 +5,17 @@
 //! filtered call would fail.
 
 mod calls;
+mod canary;
 mod channel;
+mod descriptors;
 mod filter;
 mod handoff;
-mod image;
+mod network;
 mod observer;
+mod output;
 mod recorder;
 mod sockets;
+mod stop;
 mod table;
 mod task;
 mod tracer;

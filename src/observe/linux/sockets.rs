@@ -1,11 +1,13 @@
 //! Tells the tree's own sockets from everyone else's.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::fs;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+
+use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use super::task::Task;
 use crate::observe::trace::Event;
@@ -50,6 +52,8 @@ pub struct Sockets {
     /// Of the sockets that the tree has bound. A port may be the kernel's choice.
     inodes: HashSet<u64>,
     names: HashSet<Address>,
+    /// By port: the task, descriptor and inode of its listener. That spares a search of the kernel's tables.
+    listeners: HashMap<u16, (Task, i32, u64)>,
     accepted: bool,
     connected_to_itself: bool,
 }
@@ -58,6 +62,15 @@ impl Sockets {
     pub fn bind(&mut self, task: Task, fd: i32, address: Option<Address>) {
         self.inodes.extend(task.identity(fd).map(|(_, inode)| inode));
         self.names.extend(address.filter(|address| matches!(address, Address::Path(_) | Address::Abstract(_))));
+    }
+
+    pub fn listen(&mut self, task: Task, fd: i32) {
+        self.bind(task, fd, None);
+        let port = || {
+            let process = pidfd_open(Pid::from_raw(task.0)?, PidfdFlags::empty()).ok()?;
+            TcpListener::from(pidfd_getfd(process, fd, PidfdGetfdFlags::empty()).ok()?).local_addr().ok()
+        };
+        self.listeners.extend(port().zip(task.identity(fd)).map(|(at, (_, inode))| (at.port(), (task, fd, inode))));
     }
 
     pub fn accept(&mut self) {
@@ -91,6 +104,10 @@ impl Sockets {
     }
 
     fn holds(&self, task: Task, port: u16) -> bool {
+        let listens = |&(owner, fd, inode): &(Task, i32, u64)| owner.identity(fd).is_some_and(|(_, now)| now == inode);
+        if self.listeners.get(&port).is_some_and(listens) {
+            return true;
+        }
         let port = format!(":{port:04X}");
         let is_own = |row: &str| {
             let fields: Vec<_> = row.split_whitespace().collect();

@@ -1,18 +1,19 @@
 //! The tracer process: attaches to the command, and answers every stop until no task is left.
 
 use std::collections::HashMap;
+use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::os::unix::net::UnixStream;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use libc::pid_t;
 
 use super::calls;
-use super::channel::{receive, send};
+use super::canary::{self, Visibility};
+use super::channel::{Answer, receive, send};
 use super::handoff::Handoff;
 use super::recorder::Recorder;
-use super::task::Task;
+use super::task::{Task, Waited, wait};
 use crate::exec::signals;
 use crate::observe::trace::{Event, ProgramId};
 
@@ -20,28 +21,29 @@ use crate::observe::trace::{Event, ProgramId};
 const GRACE: Duration = Duration::from_millis(50);
 /// The first to have `PTRACE_GET_SYSCALL_INFO`.
 const OLDEST_KERNEL: (u32, u32) = (5, 3);
+const CALL_RETURNED: i32 = libc::SIGTRAP | 0x80;
 
 pub fn serve() {
     [libc::SIGHUP, libc::SIGINT, libc::SIGTERM, libc::SIGPIPE].into_iter().for_each(signals::ignore);
     signals::expect_children();
-    let Ok(mut channel) = rustix::stdio::stdin().try_clone_to_owned().map(UnixStream::from) else { return };
+    let streams = [rustix::stdio::stdin(), rustix::stdio::stdout()].map(|fd| fd.try_clone_to_owned().map(File::from));
+    let [Ok(mut requests), Ok(mut channel)] = streams else { return };
+    // A `/proc` of another pid namespace would describe other processes.
+    let own_proc = fs::read_link("/proc/self").is_ok_and(|own| own.as_os_str() == &*std::process::id().to_string());
+    let visibility = (own_proc && kernel() >= OLDEST_KERNEL).then(canary::test).flatten();
     let mut pid = [0; 4];
-    let Ok(streams) = receive(&mut channel).and_then(|streams| channel.read_exact(&mut pid).map(|()| streams)) else {
+    let Ok(streams) = receive(&mut requests).and_then(|streams| requests.read_exact(&mut pid).map(|()| streams)) else {
         return;
     };
     let command = Task(pid_t::from_le_bytes(pid));
-    // A `/proc` of another pid namespace would describe other processes.
-    let own_proc =
-        std::fs::read_link("/proc/self").is_ok_and(|own| own.as_os_str() == &*std::process::id().to_string());
-    let attached = own_proc && kernel() >= OLDEST_KERNEL && command.seize();
-    if channel.write_all(&[attached.into()]).is_err() || !attached {
+    let attached = visibility.is_some_and(|visibility| visibility != Visibility::Blind && command.seize());
+    let refusal = if visibility == Some(Visibility::Blind) { Answer::Blind } else { Answer::Denied };
+    let recorder = Recorder::new(streams, command, visibility == Some(Visibility::Filtered));
+    if channel.write_all(&[if attached { Answer::Attached } else { refusal } as u8]).is_err() || !attached {
         return;
     }
-    let mut tracer = Tracer {
-        recorder: Some(Recorder::new(streams, command)),
-        programs: HashMap::from([(command.0, 0)]),
-        handoff: Handoff::new(),
-    };
+    let mut tracer =
+        Tracer { recorder: Some(recorder), programs: HashMap::from([(command.0, 0)]), handoff: Handoff::new() };
     while tracer.programs.contains_key(&command.0) && tracer.next() {}
 
     let deadline = Instant::now() + GRACE;
@@ -71,22 +73,6 @@ fn kernel() -> (u32, u32) {
     (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0))
 }
 
-enum Waited {
-    Task(Task, i32),
-    Nothing,
-    NoTasks,
-}
-
-fn wait(flags: i32) -> Waited {
-    let mut status = 0;
-    // SAFETY: `status` is a valid place for the result.
-    match unsafe { libc::waitpid(-1, &mut status, libc::__WALL | flags) } {
-        -1 if std::io::Error::last_os_error().raw_os_error() != Some(libc::EINTR) => Waited::NoTasks,
-        -1 | 0 => Waited::Nothing,
-        pid => Waited::Task(Task(pid), status),
-    }
-}
-
 struct Tracer {
     /// `None` once the trace has been sent.
     recorder: Option<Recorder>,
@@ -112,16 +98,19 @@ impl Tracer {
             return;
         }
         let (signal, event) = (libc::WSTOPSIG(status), status >> 16);
-        match (self.record(task, event), event) {
-            (Some(program), _) => self.handoff.resume(task, program),
-            (None, 0) => task.resume(signal),
+        let handed_off = self.record(task, signal, event);
+        let wants_result = self.recorder.as_ref().is_some_and(|recorder| recorder.awaits(task));
+        let resume = || if wants_result { task.resume_until_return() } else { task.resume(0) };
+        match (handed_off, event) {
+            (Some(program), _) => self.handoff.resume(task, program, resume),
+            (None, 0) if signal != CALL_RETURNED => task.resume(signal),
             (None, libc::PTRACE_EVENT_STOP) if signal != libc::SIGTRAP => task.listen(),
-            (None, _) => task.resume(0),
+            (None, _) => resume(),
         }
     }
 
     /// Returns the task's program, if this is a call that may be handed off.
-    fn record(&mut self, task: Task, event: i32) -> Option<ProgramId> {
+    fn record(&mut self, task: Task, signal: i32, event: i32) -> Option<ProgramId> {
         let recorder = self.recorder.as_mut()?;
         // A new task may report before its parent does.
         let program = self.programs.get(&task.0).copied().unwrap_or_else(|| {
@@ -140,7 +129,11 @@ impl Tracer {
             libc::PTRACE_EVENT_EXEC => {
                 // A thread that execs takes its leader's id, and its own ends without notice.
                 self.programs.remove(&task.related().unwrap_or(task.0));
-                self.programs.insert(task.0, recorder.started(task));
+                self.programs.insert(task.0, recorder.started(task, program));
+            }
+            0 if signal == CALL_RETURNED => {
+                recorder.returned(task, program);
+                return Some(program).filter(|program| !recorder.status_readers.contains(program));
             }
             _ => {}
         }

@@ -3,9 +3,9 @@ use std::path::{Path, PathBuf};
 
 use super::*;
 use crate::base::site::Site;
-use crate::inputs::{Depth, Found, Named, Stat, View, Zones};
-use crate::observe::context::Aftermath;
-use crate::observe::trace::Event;
+use crate::inputs::{Depth, Found, Named, Probe, Snapshot, Stat, Times, View, Zones};
+use crate::observe::context::{Aftermath, Code};
+use crate::observe::trace::{Event, Program, Touch, Visit};
 use crate::policy::Invocation;
 use crate::settings::{Config, Scope};
 
@@ -27,36 +27,46 @@ struct Run {
 }
 
 impl Aftermath for Run {
-    fn now(&self, visit: &Visit) -> Snapshot {
-        Snapshot::of(self.after[&visit.path])
+    fn now(&self, path: &Path, _: &Snapshot) -> Snapshot {
+        Snapshot::of(self.after[path])
     }
 
     fn tree(&self, path: &Path) -> Vec<PathBuf> {
         vec![path.into()]
     }
 
-    fn script(&self, _: &Path) -> Option<Vec<u8>> {
-        Some(b"echo $ITER".into())
+    fn code(&self, _: &Path) -> Option<Code> {
+        Some(Code::Text(b"echo $ITER".into()))
     }
 }
 
 impl Run {
     fn of(command: &str) -> Self {
-        let programs = vec![Vec::new(), command.split(' ').map(Into::into).collect()];
+        let programs = vec![
+            Program::default(),
+            Program { argv: command.split(' ').map(Into::into).collect(), cwd: "/repo".into(), ..Program::default() },
+        ];
         Self { trace: Trace { programs, ..Trace::default() }, after: HashMap::new(), scope: Scope::Verify }
     }
 
     fn touching(mut self, path: &str, before: Found, acts: &[Act], after: Found) -> Self {
-        let (path, acts) = (Path::new("/repo").join(path), acts.iter().map(|&act| (1, act)).collect());
+        let touches = (0..).zip(acts).map(|(moment, &act)| Touch { by: 1, act, count: 1, first: moment, last: moment });
+        let (path, touches) = (Path::new("/repo").join(path), touches.collect());
         self.after.insert(path.clone(), after);
-        self.trace.paths.push(Visit { path, first: Snapshot::of(before), changed_by_others: false, acts });
+        self.trace.paths.push(Visit {
+            path,
+            first: Snapshot::of(before),
+            changed_by_others: false,
+            denied: false,
+            touches,
+        });
         self
     }
 
     fn verdict(&self) -> Result<Wants, Refusal> {
         let (site, config) = (Site { root: "/repo".into(), cwd: "/repo".into(), home: None }, Config::default());
         let zones = Zones::new(&site, &config, Path::new("/repo/store"));
-        let named = Named::new(&Invocation::of(&self.trace.programs[1]), &site);
+        let named = Named::new(&Invocation::of(&self.trace.programs[1].argv), &site);
         let context = Context {
             zones: &zones,
             named: &named,
@@ -101,18 +111,18 @@ fn each_access_gets_its_comparator() {
 
 #[test]
 fn a_change_is_judged_by_its_net_effect_and_its_place() {
-    let wrote = Err(Refusal::Wrote("a".into()));
+    let made = Err(Refusal::Made("a".into(), "a".into()));
     for (path, before, acts, after, expected) in [
-        ("a", file(1), &[Act::Write][..], file(2), wrote.clone()),
-        ("a", ABSENT, &[Act::Create], file(1), wrote.clone()),
-        ("a", file(1), &[Act::Remove], ABSENT, wrote),
+        ("a", file(1), &[Act::Write][..], file(2), made.clone()),
+        ("a", ABSENT, &[Act::Create], file(1), made),
+        ("a", file(1), &[Act::Remove], ABSENT, Err(Refusal::Wrote("a".into()))),
         ("a", file(1), &[Act::Read, Act::Write], file(1), Ok(Some(Probe::CONTENT))),
         ("a", ABSENT, &[Act::Create, Act::Remove], ABSENT, Ok(Some(Probe::NODE))),
         ("a.x7Kq2P", ABSENT, &[Act::CreatePrivate, Act::Remove], ABSENT, Ok(None)),
         ("lockfile", ABSENT, &[Act::CreatePrivate, Act::Remove], ABSENT, Ok(Some(Probe::NODE))),
-        ("__pycache__/a", file(1), &[Act::Read, Act::Write], file(2), Ok(None)),
+        ("__pycache__/a", file(1), &[Act::Read, Act::Write], file(2), Err(Refusal::Unsettled("__pycache__/a".into()))),
         ("store", file(1), &[Act::Read], file(2), Ok(None)),
-        ("/dev/shm/a", ABSENT, &[Act::Write], file(1), Ok(Some(Probe::CONTENT))),
+        ("/dev/shm/a", ABSENT, &[Act::Write], file(1), Ok(Some(Probe::MADE))),
         ("/dev/shm/a", file(1), &[Act::Read, Act::Write], file(2), Err(Refusal::Unsettled("/dev/shm/a".into()))),
         ("/proc/cpuinfo", file(1), &[Act::Read], file(1), Ok(None)),
         ("/proc/loadavg", file(1), &[Act::Read], file(1), Err(Refusal::Volatile("/proc/loadavg".into()))),

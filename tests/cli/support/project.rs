@@ -129,6 +129,25 @@ impl Project {
         self
     }
 
+    pub fn with_cargo(&self) -> &Self {
+        for (name, default) in [("RUSTUP_HOME", ".rustup"), ("CARGO_HOME", ".cargo")] {
+            self.set(name, env::var_os(name).unwrap_or_else(|| env::home_dir().unwrap().join(default).into()));
+        }
+        self
+    }
+
+    /// A committed project of `scripts/sample_project.sh`.
+    pub fn sample(kind: &str) -> Self {
+        let project = Self::new();
+        if kind == "rust" {
+            project.with_cargo();
+        }
+        // No tool may look for a newer version of itself.
+        project.set("NO_UPDATE_NOTIFIER", "1").set("UV_OFFLINE", "1").set("GOTOOLCHAIN", "local");
+        project.ok(&format!("'{}' {kind}", source("scripts/sample_project.sh").display())).commit();
+        project
+    }
+
     pub fn commit(&self) -> &Self {
         self.ok("git add -A && git commit -q --allow-empty -m step")
     }

@@ -46,6 +46,10 @@ impl Ran {
         self.stderr.lines().filter_map(|line| Some(marks.iter().find(|(mark, _)| line.starts_with(mark))?.1)).collect()
     }
 
+    pub fn is_hit(&self) -> bool {
+        self.decisions() == [Decision::Hit]
+    }
+
     pub fn count(&self, wanted: Decision) -> usize {
         self.decisions().iter().filter(|decision| **decision == wanted).count()
     }

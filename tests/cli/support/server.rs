@@ -41,7 +41,7 @@ impl Server {
         p.set("RALPH_CACHE_REMOTE_KEY", "signing-secret").set("RALPH_CACHE_REMOTE_TIMEOUT", "30s");
         let child = p.command(&script).stdout(Stdio::null()).spawn().unwrap();
         wait_until("the server listens", || TcpStream::connect(("127.0.0.1", port)).is_ok());
-        Self { service, child, port, objects: p.base.join("s3/bucket/team/a/v1") }
+        Self { service, child, port, objects: p.base.join("s3/bucket/team/a/v2") }
     }
 
     pub fn redis<T: redis::FromRedisValue>(&self, command: &redis::Cmd) -> T {

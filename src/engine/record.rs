@@ -1,0 +1,146 @@
+//! Makes the record of a run that passed, or finds why there can be none.
+
+use std::ffi::OsString;
+use std::io;
+
+use super::cache::{Cache, Job};
+use super::nested::{self, Inherited};
+use super::request::Request;
+use super::stdin;
+use crate::base::clock::Timestamp;
+use crate::exec::{Finished, KeyWatch, Level, Recording, Served, Stream, Wiring};
+use crate::inputs::{self, Disk, Mentions, Named, Surroundings, Wants, repository};
+use crate::observe::{self, Context, RealDisk, StdinSeen, Trace};
+use crate::policy::{Method, Refusal};
+use crate::store::{Note, Record};
+
+/// What is looked at before the command starts.
+pub struct Before {
+    wants: Result<Wants, Refusal>,
+    named: Named,
+    head: Option<String>,
+    stdin: Level,
+    time: Timestamp,
+    /// Where nothing else would show that the command asked its user something.
+    keys: Option<KeyWatch>,
+}
+
+impl Before {
+    pub fn look(cache: &Cache, job: &Job, request: &Request) -> Self {
+        let (Request { call, invocation, stdin, .. }, site) = (request, &cache.zones.site);
+        let (mut wants, is_inferred) = (Wants::default(), job.permit.method() == Method::Inferred);
+        let wants = inputs::declared(&mut wants, &call.declared, &cache.zones).and_then(|()| {
+            if is_inferred {
+                inputs::inferred(&mut wants, invocation, &call.declared, job.permit.scope(), &cache.zones)?;
+            }
+            Ok(wants)
+        });
+        let mut named = Named::new(invocation, site);
+        named.add_outputs(&call.declared.outputs, &site.cwd);
+        let keys = (is_inferred && stdin.is_passed_through()).then(KeyWatch::start);
+        Self { wants, named, head: repository::head(&site.cwd), stdin: stdin.level(), time: Timestamp::now(), keys }
+    }
+
+    pub fn vain_globs(&self) -> impl Iterator<Item = &OsString> {
+        self.wants.iter().flat_map(|wants| &wants.vain_globs)
+    }
+
+    /// Whether a second run would find all as the first did, and do nothing twice.
+    pub fn allows_repeat(&self, cache: &Cache, job: &Job, request: &Request, trace: &Trace) -> bool {
+        let (zones, config, disk) = (&cache.zones, &cache.config, &RealDisk::default());
+        let context =
+            Context { zones, named: &self.named, config, scope: job.permit.scope(), allow_network: false, disk };
+        let has_same_stdin = request.stdin.keyed().is_none_or(|_| self.stdin.is_spent())
+            && (self.stdin.is_spent() || observe::stdin_seen(trace, &context) < StdinSeen::Read);
+        has_same_stdin && observe::is_repeatable(trace, &context)
+    }
+}
+
+pub fn record(
+    cache: &Cache,
+    job: &Job,
+    request: &Request,
+    before: Before,
+    finished: &mut Finished,
+    trace: Option<io::Result<Trace>>,
+    disk: &mut Disk,
+) -> Result<Record, Refusal> {
+    let Before { wants, mut named, head, stdin, time, keys } = before;
+    let prompted = keys.is_some_and(|keys| keys.saw_keys()).then_some(Refusal::Terminal);
+    finished.flaw.take().or(prompted).map_or(Ok(()), Err)?;
+    let (mut wants, site) = (wants?, &cache.zones.site);
+    let trace = trace.transpose().map_err(|error| Refusal::Unrecorded(format!("its tracer failed: {error}")))?;
+    let stdin_seen =
+        trace.as_ref().map(|trace| judge(cache, job, request, trace, &mut named, &mut wants)).transpose()?;
+    if trace.is_none() {
+        inputs::leavings(&mut wants, time, &named, &cache.zones);
+    }
+    let stdin = stdin::need(request, stdin, stdin_seen)?;
+    if job.permit.same_head() && repository::head(&site.cwd) != head {
+        return Err(Refusal::HeadMoved);
+    }
+    if cache.keyer.index_changed(&job.key) {
+        return Err(Refusal::InputChanged("git's index".into()));
+    }
+
+    let (output, wiring) = (&mut finished.recording, job.wiring.unwrap_or(Wiring::PIPES));
+    let ordered = trace.as_ref().filter(|_| !wiring.has_terminal());
+    let ordered = ordered.and_then(|trace| output.in_order_of(&trace.writes, matches!(wiring, Wiring::Merged(_))));
+    let exact = ordered.map(|ordered| *output = ordered).is_some();
+    let mut mentions = Mentions::new(site, named.text());
+    if request.invocation.main().files().is_some() {
+        mentions.expect_no_variables();
+    }
+    let unkept = |error| Refusal::Unrecorded(format!("its output could not be kept: {error}"));
+    let [out, err] = [Stream::Out, Stream::Err].map(|stream| scan(output, stream, &mut mentions).map_err(unkept));
+    let (out, err) = (out?, err?);
+    let served = Served::new(exact, if matches!(wiring, Wiring::Merged(_)) { [out + err; 2] } else { [out, err] });
+    let surroundings =
+        if trace.is_some() { Surroundings::of(&mut wants, &mentions, site) } else { Surroundings::default() };
+    let successions = inputs::successions(&wants, disk);
+    let descriptor = inputs::capture(wants, disk, mentions)?;
+    if !successions.is_empty() {
+        cache.store.write(|store| store.set_notes(successions.iter().map(|(now, was)| (Note::Succeeds(*now), was))));
+    }
+    Ok(Record {
+        used_both_streams: out > 0 && err > 0,
+        output: (output.size() > 0).then(|| output.digest()).transpose().map_err(unkept)?,
+        exit: finished.exit,
+        descriptor,
+        head,
+        wiring,
+        stdin,
+        served,
+        surroundings,
+    })
+}
+
+fn judge(
+    cache: &Cache,
+    job: &Job,
+    request: &Request,
+    trace: &Trace,
+    named: &mut Named,
+    wants: &mut Wants,
+) -> Result<StdinSeen, Refusal> {
+    let Inherited { wants: inherited, scope } = nested::inherit(cache, &trace.demands, job.permit.scope(), named)?;
+    let (zones, config, allow_network) = (&cache.zones, &cache.config, request.call.declared.allow_network);
+    let context = Context { zones, named, config, scope, allow_network, disk: &RealDisk::default() };
+    observe::verdict(trace, &context, wants)?;
+    // Last, because the trace has the earlier snapshots.
+    wants.merge(inherited);
+    Ok(observe::stdin_seen(trace, &context))
+}
+
+/// Returns the size of the stream.
+fn scan(output: &mut Recording, wanted: Stream, mentions: &mut Mentions) -> io::Result<u64> {
+    let mut size = 0;
+    output.for_each(|stream, bytes| {
+        if stream == wanted {
+            size += bytes.len() as u64;
+            mentions.add_output(bytes);
+        }
+        Ok(())
+    })?;
+    Ok(size)
+}

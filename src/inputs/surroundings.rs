@@ -1,0 +1,73 @@
+//! What a run needs of whoever calls it, beyond the variables that count by their value.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::descriptor::Change;
+use super::input::Difference;
+use super::portable::Mentions;
+use super::search::Search;
+use super::temp::Temp;
+use super::wants::Wants;
+use crate::base::digest::Tag;
+use crate::base::site::Site;
+use crate::tools::callers::{SEARCH_PATH, TEMP_DIR};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Surroundings {
+    search: Option<Search>,
+    temp: Option<Temp>,
+    /// Entries of `/proc/self` that describe a namespace.
+    namespaces: Vec<(OsString, Tag)>,
+    /// The seccomp filters that failed some of the run's calls.
+    filters: Option<Tag>,
+}
+
+impl Surroundings {
+    /// Of an observed run. Where only the same variable will do, that goes into `wants`.
+    pub fn of(wants: &mut Wants, mentions: &Mentions, site: &Site) -> Self {
+        let by_value = |wants: &Wants, name| wants.variables.contains(name) || mentions.variables.contains(name);
+        let search = (!by_value(wants, SEARCH_PATH)).then(|| Search::of(wants, site)).flatten();
+        let temp = (!by_value(wants, TEMP_DIR)).then(|| Temp::of(wants, mentions, site)).flatten();
+        wants.variables.extend(search.is_none().then(|| SEARCH_PATH.into()));
+        wants.variables.extend(temp.is_none().then(|| TEMP_DIR.into()));
+        let namespaces = wants.namespaces.iter().map(|path| (path.into(), namespace(path))).collect();
+        Self { search, temp, namespaces, filters: wants.filtered.then(filters) }
+    }
+
+    pub fn has_other_search_path(&self, site: &Site) -> bool {
+        self.search.as_ref().is_some_and(|search| !search.has_same_path(site))
+    }
+
+    pub fn changes(&self, site: &Site, other_search_path: bool) -> Vec<Change> {
+        let mut changes =
+            match self.search.as_ref().filter(|_| other_search_path).map(|search| search.differences(site)) {
+                Some(Some(names)) => names.map(Change::Lookup).collect(),
+                Some(None) => vec![Change::Variable(SEARCH_PATH.into())],
+                None => Vec::new(),
+            };
+        changes.extend(self.temp.iter().filter(|temp| !temp.holds(site)).map(|_| Change::TempDir));
+        let moved = self.namespaces.iter().filter(|(path, was)| namespace(path.as_ref()) != *was);
+        changes.extend(moved.map(|(path, _)| Change::Path(path.into(), Difference::Content)));
+        changes.extend(self.filters.filter(|was| filters() != *was).map(|_| Change::Sandbox));
+        changes
+    }
+}
+
+fn namespace(path: &Path) -> Tag {
+    Tag::of(
+        &fs::read_link(path)
+            .map(|target| target.into_os_string().into_encoded_bytes())
+            .or_else(|_| fs::read(path))
+            .ok(),
+    )
+}
+
+/// All that the kernel shows of them: that there are some, and how many.
+fn filters() -> Tag {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    Tag::of(&status.lines().filter(|line| line.starts_with("Seccomp")).collect::<Vec<_>>())
+}

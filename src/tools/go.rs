@@ -1,0 +1,41 @@
+//! Go.
+
+use super::args::Args;
+use super::tool::Trait::*;
+use super::tool::{Tool, Walk, Words};
+
+const SOURCES: Words = &["go", "s", "c", "h", "cc", "cpp", "syso", "mod", "sum", "work"];
+
+/// Telemetry's counters, and the build cache's entries, which go by the hash of what made them.
+/// `testexpire.txt` is not among these: it is how `go clean -testcache` drops the results of tests.
+const NOISE: Words = &[
+    "**/go/telemetry/{local,upload,upload.token}",
+    "**/[0-9a-f][0-9a-f]/????????????????????????????????*-[ad]",
+    "**/go-build/{README,trim.txt,[0-9a-f][0-9a-f]}",
+];
+
+pub const TOOLS: &[Tool] = &[
+    Tool::named(&["go"])
+        .is(&[IgnoresStdin, UpdatesProducts])
+        .when(&[(Lints, |args| args.starts_with(&["vet"])), (StampsRevision, only_checks_that_it_builds)])
+        .helped_by(|name, _| {
+            ["go", "compile", "link", "asm", "cgo", "vet", "cover", "covdata", "buildid"].contains(&name)
+        })
+        .sources(SOURCES)
+        .walks(Walk::Alone { stats: u32::MAX })
+        .noise(NOISE)
+        .transcripts("# test log\n")
+        .produces_when(|args| args.starts_with(&["build"]))
+        .product_options(&["-coverprofile", "-o"]),
+    Tool::named(&["gofmt"])
+        .is(&[Lints, IgnoresStdin])
+        .sources(SOURCES)
+        .walks(Walk::Alone { stats: u32::MAX })
+        .noise(NOISE),
+];
+
+/// Given a pattern and no `-o`, it is run for its verdict.
+fn only_checks_that_it_builds(args: Args) -> bool {
+    let is_pattern = |arg: &std::ffi::OsString| arg.as_encoded_bytes().ends_with(b"...");
+    args.starts_with(&["build"]) && args.0.iter().any(is_pattern) && !args.has_prefix(&["-o", "-buildvcs"])
+}

@@ -1,0 +1,171 @@
+//! One iteration of a loop, with each real tool at its default settings: the first run after an edit
+//! is the only one, whatever the loop then writes down and commits.
+
+use crate::support::{Project, Ran};
+
+pub const BOOKKEEPING: &str = "echo '- more' >>IMPLEMENTATION_PLAN.md; echo more >>progress.txt
+    echo more >logs/iter$((7 + $(ls logs | wc -l))).log; git add -A; git commit -qm step";
+
+/// Each command has its own turn at the project. `;;` parts commands that take turns within one iteration.
+fn iterate(p: &Project, [edit, breakage]: [&str; 2], commands: &[&str]) {
+    let mut failures = Vec::new();
+    for (round, line) in commands.iter().enumerate() {
+        let turns: Vec<_> = line.split(" ;; ").collect();
+        let mut expect = |when: &str, holds: fn(&Ran) -> bool| {
+            let wrong = turns.iter().map(|command| p.run(command)).filter(|ran| !holds(ran));
+            failures.extend(wrong.map(|ran| format!("{when}:{ran:?}")));
+        };
+        p.ok(&edit.replace("@N", &round.to_string()));
+        expect("after the edit", |ran| ran.code == 0 && ran.warnings().is_empty() && !ran.is_hit());
+        expect("at once", |ran| ran.is_hit());
+        p.ok(BOOKKEEPING);
+        expect("after the bookkeeping", |ran| ran.is_hit());
+        p.ok(breakage);
+        expect("after the breakage", |ran| ran.code != 0);
+        p.ok("git checkout -q .");
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+const PYTHON: [&str; 2] = ["echo 'EDIT_@N = 1' >>sample/part0.py", "echo 'def (' >>sample/part0.py"];
+
+const PYTHON_TOOLS: [&str; 10] = [
+    "pytest",
+    "pytest --cov=sample",
+    "pytest --junitxml=report.xml",
+    "pytest -n 2",
+    "mypy .",
+    "ruff check .",
+    "ruff format --check .",
+    "black --check .",
+    "flake8",
+    "pylint sample",
+];
+
+fn python(start: &str, set_up: &str, more: &[&str]) {
+    let p = Project::sample("python");
+    let commands = PYTHON_TOOLS.map(|tool| format!("{start}{tool}"));
+    let commands: Vec<_> = commands.iter().map(String::as_str).chain(more.iter().copied()).collect();
+    iterate(p.needs("pytest mypy ruff black flake8 pylint uv").ok(set_up), PYTHON, &commands);
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn python_directly() {
+    let all = "sh -c 'ruff check . && mypy . && pytest --cov=sample'";
+    python("", "", &[all, "ruff check . ;; mypy . ;; pytest --cov=sample ;; black --check . ;; flake8 ;; pytest"]);
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn python_as_modules() {
+    python("python -m ", "", &["python -m unittest", "python -m unittest discover -s tests"]);
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn python_through_uv() {
+    // The project's own environment, with the tools in it.
+    let set_up = r#"uv sync -q; tools=$(python -c 'import site; print(site.getsitepackages()[0])')
+        echo "$tools" >$(echo .venv/lib/*/site-packages)/tools.pth; cp "$(command -v ruff)" .venv/bin
+        for tool in pytest mypy black flake8 pylint; do
+            sed "1s,.*,#!$PWD/.venv/bin/python," "$(command -v $tool)" >.venv/bin/$tool; chmod +x .venv/bin/$tool
+        done; printf '[flake8]\nexclude = .venv\n' >.flake8"#;
+    python("uv run ", set_up, &["uv run python -m unittest"]);
+}
+
+const JAVASCRIPT: [&str; 2] = [
+    "echo 'export const edit@N = 1;' >>src/part0.ts; echo 'exports.edit@N = 1;' >>lib/part0.cjs",
+    "echo ')(' | tee -a src/part0.ts >>lib/part0.cjs",
+];
+
+fn javascript(commands: &[&str]) {
+    let p = Project::new();
+    p.needs("npm jest vitest mocha bun tsc eslint prettier biome vite pnpm");
+    iterate(&Project::sample("javascript"), JAVASCRIPT, commands);
+}
+
+#[test]
+#[ignore = "needs JavaScript's tools"]
+fn javascript_tests() {
+    javascript(&[
+        "jest",
+        "jest --coverage",
+        "vitest run",
+        "vitest run --coverage",
+        "mocha spec",
+        "node --test",
+        "bun test",
+    ]);
+}
+
+#[test]
+#[ignore = "needs JavaScript's tools"]
+fn javascript_linters_and_builds() {
+    javascript(&[
+        "tsc --noEmit",
+        "tsc",
+        "tsc --incremental",
+        "node_modules/typescript7/bin/tsc --noEmit",
+        "node_modules/typescript7/bin/tsc",
+        "node_modules/typescript7/bin/tsc --incremental",
+        "eslint .",
+        "eslint --cache .",
+        "prettier --check src lib",
+        "biome lint src lib",
+        "vite build",
+    ]);
+}
+
+#[test]
+#[ignore = "needs JavaScript's tools"]
+fn javascript_through_package_managers() {
+    javascript(&[
+        "npm test",
+        "npm run lint",
+        "npm run check",
+        "npx vitest run",
+        "npx tsc --noEmit",
+        "pnpm test",
+        "pnpm exec eslint .",
+        "npm run lint ;; npx tsc ;; npx jest --coverage ;; npx vite build ;; npx vitest run",
+    ]);
+}
+
+#[test]
+#[ignore = "needs cargo and clippy"]
+fn rust() {
+    let changes = ["echo 'pub const EDIT@N: u8 = 1;' >>src/part0.rs", "echo 'fn (' >>src/part0.rs"];
+    let all = "sh -c 'cargo fmt --check && cargo clippy && cargo test'";
+    let turns = "cargo clippy ;; cargo test ;; cargo check ;; cargo build ;; cargo clippy --all-targets";
+    iterate(&Project::sample("rust"), changes, &["cargo test", "cargo clippy", "cargo check", "cargo build", "cargo fmt --check", all, turns]);
+}
+
+#[test]
+#[ignore = "needs go and gofmt"]
+fn go() {
+    let changes = ["printf '\\nconst Edit@N = 1\\n' >>part0/add.go", "echo 'func (' >>part0/add.go"];
+    let commands = ["go test ./...", "go vet ./...", "go build ./...", "gofmt -l .", "go vet ./... ;; go test ./... ;; go build ./..."];
+    iterate(Project::sample("go").needs("go gofmt"), changes, &commands);
+}
+
+#[test]
+#[ignore = "needs make and cmake"]
+fn c() {
+    let changes = ["sleep 0.02; echo 'int edit@N;' >>src/part0.c", "sleep 0.02; echo ')(' >>src/part0.c"];
+    let p = Project::sample("c");
+    p.needs("make cmake").ok("cmake -B build");
+    iterate(&p, changes, &["make", "make -j2 test", "cmake --build build", "sh -c 'cmake --build build && ctest --test-dir build'"]);
+    p.ok("cmake --build build").stores("ctest --test-dir build").ok(BOOKKEEPING).run("ctest --test-dir build").hit();
+    p.ok("sed -i s/+/-/ src/part0.c; cmake --build build").run("ctest --test-dir build").exits(8);
+}
+
+#[test]
+#[ignore = "needs a JDK"]
+fn java() {
+    let changes = ["echo 'class Edit@N {}' >>src/Part0.java", "echo ')(' >>src/Part0.java"];
+    let p = Project::sample("java");
+    iterate(p.needs("javac java"), changes, &["javac -d out src/*.java", "sh -c 'javac -d out src/*.java && java -cp out Check'", "javac src/*.java"]);
+    p.ok("javac -d out src/*.java").stores("java -cp out Check").ok(BOOKKEEPING).run("java -cp out Check").hit();
+    p.ok("sed -i s/+/-/ src/Part0.java; javac -d out src/*.java").run("java -cp out Check").exits(252);
+}
