@@ -33,7 +33,10 @@ impl Site {
         let has_config = |dir: &Path| dir.join(STORE_DIR).join(CONFIG_NAME).symlink_metadata().is_ok();
         let is_repository = |dir: &Path| dir.join(REPOSITORY_DIR).exists();
         if !is_repository(root) && !has_config(root) {
-            root = roots.find(|dir| has_config(dir) || is_repository(dir)).filter(|dir| has_config(dir) && is_repository(dir)).unwrap_or(root);
+            root = roots
+                .find(|dir| has_config(dir) || is_repository(dir))
+                .filter(|dir| has_config(dir) && is_repository(dir))
+                .unwrap_or(root);
         }
         let root = root.to_owned();
         let home = env::var_os("HOME")

@@ -1,10 +1,10 @@
 //! Text in and out: files as editors save them, and users' words inside one-line messages.
 
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
 
 const MAX_BYTES: u64 = 1 << 20;
@@ -19,7 +19,9 @@ pub fn read(path: &Path) -> io::Result<String> {
             rustix::fs::fcntl_setfl(&file, rustix::fs::OFlags::empty())?;
             file.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
         }
-        Ok(0) if file.metadata()?.file_type().is_fifo() => return Err(io::Error::other("it is a FIFO that nothing writes to, not a regular file")),
+        Ok(0) if file.metadata()?.file_type().is_fifo() => {
+            return Err(io::Error::other("it is a FIFO that nothing writes to, not a regular file"));
+        }
         result => drop(result?),
     }
     if bytes.len() as u64 > MAX_BYTES {

@@ -23,7 +23,11 @@ pub struct Blame {
 impl Blame {
     pub fn as_miss(&self) -> String {
         let Self { cause, tool, count, cost_ms, remedy } = self;
-        format!("  {cause} caused {} of {tool}, which took {}: {remedy}", counted(*count, "miss", "misses"), seconds(*cost_ms))
+        format!(
+            "  {cause} caused {} of {tool}, which took {}: {remedy}",
+            counted(*count, "miss", "misses"),
+            seconds(*cost_ms)
+        )
     }
 
     pub fn as_refusal(&self) -> String {
@@ -35,7 +39,8 @@ impl Blame {
 fn costliest(events: &[Event], pick: impl Fn(&Event) -> Option<&(String, String)>) -> Vec<Blame> {
     let mut blames: BTreeMap<_, Blame> = BTreeMap::new();
     for (event, (cause, remedy)) in events.iter().filter_map(|event| Some((event, pick(event)?))) {
-        let new = || Blame { cause: cause.clone(), tool: event.tool.clone(), count: 0, cost_ms: 0, remedy: String::new() };
+        let new =
+            || Blame { cause: cause.clone(), tool: event.tool.clone(), count: 0, cost_ms: 0, remedy: String::new() };
         let blame = blames.entry((cause, &event.tool)).or_insert_with(new);
         (blame.count, blame.cost_ms) = (blame.count + 1, blame.cost_ms.saturating_add(event.cost_ms));
         // Only a run that passes can show a remedy to be safe, and the latest knows best.
@@ -66,9 +71,16 @@ pub fn refusals(events: &[Event]) -> Vec<Blame> {
 /// Both in one ranking, or nothing.
 pub fn summary(events: &[Event]) -> String {
     let (misses, refusals) = (misses(events), refusals(events));
-    let lines = misses.iter().map(|it| (it.cost_ms, it.as_miss())).chain(refusals.iter().map(|it| (it.cost_ms, it.as_refusal())));
+    let lines = misses
+        .iter()
+        .map(|it| (it.cost_ms, it.as_miss()))
+        .chain(refusals.iter().map(|it| (it.cost_ms, it.as_refusal())));
     let mut lines: Vec<_> = lines.collect();
     lines.sort_by_key(|(cost, _)| Reverse(*cost));
     let heading = (!lines.is_empty()).then(|| "Costliest causes of misses:".to_owned());
-    heading.into_iter().chain(lines.into_iter().take(SHOWN).map(|(_, line)| line)).map(|line| text::one_line(&line) + "\n").collect()
+    heading
+        .into_iter()
+        .chain(lines.into_iter().take(SHOWN).map(|(_, line)| line))
+        .map(|line| text::one_line(&line) + "\n")
+        .collect()
 }

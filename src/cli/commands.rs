@@ -5,7 +5,9 @@ use std::ffi::OsString;
 use clap::{CommandFactory, Parser};
 
 use super::status::{FAILURE, USAGE, Usage};
-use super::{audit, clear, completions, console, doctor, each, explain, init, log, prune, rules, run, stats, warm, with};
+use super::{
+    audit, clear, completions, console, doctor, each, explain, init, log, prune, rules, run, stats, warm, with,
+};
 use crate::exec::{self, Exit, shims, signals};
 use crate::observe;
 use crate::settings::Invalid;
@@ -93,7 +95,7 @@ impl Cli {
             Self::Prune(command) => command.execute(),
             Self::Clear(command) => command.execute(),
             Self::Init(command) => command.execute(),
-Self::Doctor(command) => command.execute(),
+            Self::Doctor(command) => command.execute(),
             Self::Completions(command) => command.execute(Self::command()),
         }
     }

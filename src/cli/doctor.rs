@@ -91,7 +91,12 @@ impl Findings {
         let config = ConfigFile::read(&path, &project.store_path()).and_then(|file| file.config(&mut warnings));
         let shown = project.site.shown(&path.value);
         match &config {
-            Err(problem) => self.add(Status::Problem, "config", wording::problem(shown, problem), "correct it; until then all runs uncached"),
+            Err(problem) => self.add(
+                Status::Problem,
+                "config",
+                wording::problem(shown, problem),
+                "correct it; until then all runs uncached",
+            ),
             Ok(_) if path.value.exists() => self.ok("config", format_args!("{} ({})", shown.display(), path.origin)),
             Ok(_) => self.ok("config", format_args!("none at {}, so the defaults hold", shown.display())),
         }
@@ -106,11 +111,23 @@ impl Findings {
         let declare = "declare ignored files that a check reads with --input";
         match observe::SUPPORTED.then(Observer::try_out) {
             _ if observe::is_nested() => self.ok("observation", "an outer ralph-cache observes this call"),
-            _ if project.settings.no_observe.value => self.add(Status::Warning, "observation", inferred(Unobserved::Asked), "unset RALPH_CACHE_NO_OBSERVE"),
+            _ if project.settings.no_observe.value => {
+                self.add(Status::Warning, "observation", inferred(Unobserved::Asked), "unset RALPH_CACHE_NO_OBSERVE")
+            }
             None => self.add(Status::Warning, "observation", inferred(Unobserved::Unsupported), declare),
             Some(Ok(())) => self.ok("observation", "works"),
-            Some(Err(Obstacle::Denied)) => self.add(Status::Warning, "observation", inferred(Unobserved::Denied), &format!("allow ptrace, or {declare}")),
-            Some(Err(blind)) => self.add(Status::Problem, "observation", blind, "run outside that sandbox, or export RALPH_CACHE_NO_OBSERVE=1"),
+            Some(Err(Obstacle::Denied)) => self.add(
+                Status::Warning,
+                "observation",
+                inferred(Unobserved::Denied),
+                &format!("allow ptrace, or {declare}"),
+            ),
+            Some(Err(blind)) => self.add(
+                Status::Problem,
+                "observation",
+                blind,
+                "run outside that sandbox, or export RALPH_CACHE_NO_OBSERVE=1",
+            ),
         }
     }
 
@@ -123,35 +140,65 @@ impl Findings {
         match project.with_store(Access::Inspect, |store| Entries(store).size()) {
             Err(trouble) => self.add(Status::Problem, "store", trouble, "remove it, or point CACHE_DB elsewhere"),
             Ok(_) if !is_writable => {
-                self.add(Status::Problem, "store", format_args!("{shown} cannot be written"), "make it writable, or point CACHE_DB elsewhere");
+                self.add(
+                    Status::Problem,
+                    "store",
+                    format_args!("{shown} cannot be written"),
+                    "make it writable, or point CACHE_DB elsewhere",
+                );
             }
             Ok(_) if !path.exists() => self.ok("store", format_args!("{shown}, which the first run makes")),
-            Ok((entries, bytes)) => self.ok("store", format_args!("{shown}: {}, {}", counted(entries, "entry", "entries"), screen::bytes(bytes))),
+            Ok((entries, bytes)) => self.ok(
+                "store",
+                format_args!("{shown}: {}, {}", counted(entries, "entry", "entries"), screen::bytes(bytes)),
+            ),
         }
     }
 
     fn remote(&mut self, project: &Project) {
-        let Some(remote) = project.settings.remote.as_ref().map(|remote| remote.shown()) else { return self.ok("remote", "none") };
+        let Some(remote) = project.settings.remote.as_ref().map(|remote| remote.shown()) else {
+            return self.ok("remote", "none");
+        };
         let mut settings = project.settings.clone();
         (settings.mode.value, settings.quiet.value) = (Mode::Use, true);
         match Engine::new(settings, Access::Inspect, &wording::English).remote_state() {
             Some(RemoteState::Answers | RemoteState::Resting) => self.ok("remote", format_args!("{remote} answers")),
             Some(RemoteState::Faulty(fault)) => {
-                self.add(Status::Problem, "remote", format_args!("{remote} {fault}"), "check its address, credentials and key, or unset RALPH_CACHE_REMOTE");
+                self.add(
+                    Status::Problem,
+                    "remote",
+                    format_args!("{remote} {fault}"),
+                    "check its address, credentials and key, or unset RALPH_CACHE_REMOTE",
+                );
             }
-            None => self.add(Status::Warning, "remote", format_args!("{remote} was not asked"), "settle the other problems first"),
+            None => self.add(
+                Status::Warning,
+                "remote",
+                format_args!("{remote} was not asked"),
+                "settle the other problems first",
+            ),
         }
     }
 
     fn checks(&mut self, config: &Config) {
         let lines = |found: bool| {
-            let checks = config.checks.iter().filter(|check| check.first().and_then(|name| exec::find(name.as_ref())).is_some() == found);
+            let checks = config
+                .checks
+                .iter()
+                .filter(|check| check.first().and_then(|name| exec::find(name.as_ref())).is_some() == found);
             checks.map(|check| check.join(" ")).collect::<Vec<_>>().join(", ")
         };
         match (lines(true), lines(false)) {
-            _ if config.checks.is_empty() => self.ok("checks", "none, so only `ralph-cache run --` caches; `ralph-cache init` finds some"),
+            _ if config.checks.is_empty() => {
+                self.ok("checks", "none, so only `ralph-cache run --` caches; `ralph-cache init` finds some")
+            }
             (found, missing) if missing.is_empty() => self.ok("checks", found),
-            (_, missing) => self.add(Status::Warning, "checks", format_args!("not on PATH: {missing}"), "install them, or start the loop in their environment"),
+            (_, missing) => self.add(
+                Status::Warning,
+                "checks",
+                format_args!("not on PATH: {missing}"),
+                "install them, or start the loop in their environment",
+            ),
         }
     }
 
@@ -162,15 +209,38 @@ impl Findings {
         let findings = [
             (!config.enabled, Problem, "enabled: false turns the cache off", "set `cache_settings: {enabled: true}`"),
             (settings.force_fresh.value, Problem, "force-fresh runs every command", "unset RALPH_CACHE_FORCE_FRESH"),
-            (!settings.scopes.value.0.contains(&Scope::Verify), Problem, "the scope verify is not active, so no check is cached", "export CACHE_SCOPE=verify,read"),
-            (config.check_git_sha == GitShaCheck::Always, Warning, "check_git_sha: true gives no hit after any commit", "set `cache_settings: {check_git_sha: auto}`"),
-            (max_age < Duration::from_secs(600), Warning, "passes expire within ten minutes", "raise `max_cache_age_hours`, or unset RALPH_CACHE_TTL"),
+            (
+                !settings.scopes.value.0.contains(&Scope::Verify),
+                Problem,
+                "the scope verify is not active, so no check is cached",
+                "export CACHE_SCOPE=verify,read",
+            ),
+            (
+                config.check_git_sha == GitShaCheck::Always,
+                Warning,
+                "check_git_sha: true gives no hit after any commit",
+                "set `cache_settings: {check_git_sha: auto}`",
+            ),
+            (
+                max_age < Duration::from_secs(600),
+                Warning,
+                "passes expire within ten minutes",
+                "raise `max_cache_age_hours`, or unset RALPH_CACHE_TTL",
+            ),
             (config.audit_rate > 0.1, Warning, "audit_rate reruns over a tenth of all hits", "set `audit_rate: 0.01`"),
             (config.max_bytes < 16 << 20, Warning, "max_size_mb leaves room for few entries", "set `max_size_mb: 256`"),
-            (ignores_path, Warning, "`env` leaves PATH out, which can replay another tool's pass where runs are not observed", "let it count: it counts only by its effect"),
+            (
+                ignores_path,
+                Warning,
+                "`env` leaves PATH out, which can replay another tool's pass where runs are not observed",
+                "let it count: it counts only by its effect",
+            ),
         ];
         let before = self.0.len();
-        findings.into_iter().filter(|(holds, ..)| *holds).for_each(|(_, status, detail, remedy)| self.add(status, "settings", detail, remedy));
+        findings
+            .into_iter()
+            .filter(|(holds, ..)| *holds)
+            .for_each(|(_, status, detail, remedy)| self.add(status, "settings", detail, remedy));
         if self.0.len() == before {
             self.ok("settings", "none costs hits");
         }
@@ -185,7 +255,9 @@ impl Findings {
                 Status::Problem => (Colour::Red, "problem"),
             };
             screen.paint(colour, format_args!("{label:<8}")).line(format_args!("{name:<12} {detail}"));
-            if let Some(remedy) = remedy { screen.line(format_args!("{:<20} remedy: {remedy}", "")); }
+            if let Some(remedy) = remedy {
+                screen.line(format_args!("{:<20} remedy: {remedy}", ""));
+            }
         }
         screen.print()
     }

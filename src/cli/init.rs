@@ -8,9 +8,9 @@ use clap::Args;
 
 use super::project::Project;
 use super::screen::Screen;
+use crate::base::text;
 use crate::exec::Exit;
 use crate::settings::{PathFlags, SAMPLE};
-use crate::base::text;
 use crate::{store, tools};
 
 const LOOPS: [&str; 5] = ["loop.sh", "ralph.sh", "scripts/loop.sh", "scripts/ralph.sh", "scripts/ralph/ralph.sh"];
@@ -61,7 +61,9 @@ impl Init {
         let script = LOOPS.iter().find(|script| project.site.cwd.join(script).is_file()).unwrap_or(&LOOPS[0]);
         let config = project.settings.given_config().map(|path| format!(" --config {}", text::command_line(&[path])));
         screen.line("Start your loop with:");
-        screen.line(format_args!("CACHE_MODE=use ralph-cache with{} -- ./{script}", config.unwrap_or_default())).print()?;
+        screen
+            .line(format_args!("CACHE_MODE=use ralph-cache with{} -- ./{script}", config.unwrap_or_default()))
+            .print()?;
         Ok(Exit::PASS)
     }
 }

@@ -3,11 +3,11 @@
 mod audit;
 mod blame;
 mod call_flags;
-mod doctor;
 mod clear;
 mod commands;
 mod completions;
 mod console;
+mod doctor;
 mod each;
 mod explain;
 mod init;

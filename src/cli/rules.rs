@@ -93,7 +93,8 @@ impl Rules {
             let start = Site::here().context("the working directory cannot be found")?;
             settings.anchor(&start);
             env::set_current_dir(dir).with_context(|| format!("cannot enter {}", dir.display()))?;
-            file = file.map(|file| if !file.exists() && start.cwd.join(&file).exists() { start.cwd.join(file) } else { file });
+            file = file
+                .map(|file| if !file.exists() && start.cwd.join(&file).exists() { start.cwd.join(file) } else { file });
         }
         let file = file.unwrap_or_else(default_file);
         let mut warnings = Vec::new();
@@ -111,8 +112,14 @@ impl Rules {
         };
 
         let calls: Vec<_> = rules.iter().filter_map(|rule| call(rule, &declared, self.login)).collect();
-        let mut report =
-            Report { file: &file, rules: &rules, approvals: &approvals, json: self.json, reporter: console::reporter(&settings), verdicts: Vec::new() };
+        let mut report = Report {
+            file: &file,
+            rules: &rules,
+            approvals: &approvals,
+            json: self.json,
+            reporter: console::reporter(&settings),
+            verdicts: Vec::new(),
+        };
         let mut printed = report.advance(None);
         engine::run_all(
             &console::engine(settings),

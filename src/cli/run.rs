@@ -1,7 +1,7 @@
 //! `run`
 
-use std::path::Path;
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::Args;
 

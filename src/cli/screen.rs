@@ -88,4 +88,3 @@ pub fn bytes(count: u64) -> impl Display {
 pub fn seconds(millis: u64) -> String {
     format!("{:.1}s", millis as f64 / 1000.0)
 }
-

@@ -8,13 +8,13 @@ use std::time::Duration;
 use clap::Args;
 use serde::Serialize;
 
+use super::blame::{self, Blame};
 use super::project::Project;
 use super::screen::{self, Screen, counted, seconds};
 use crate::base::clock::Timestamp;
 use crate::exec::Exit;
 use crate::settings::{self, PathFlags};
 use crate::store::{Access, Counts, Entries, History, Tally};
-use super::blame::{self, Blame};
 
 const DAYS: i64 = 30;
 
@@ -142,7 +142,12 @@ impl Report {
         let sections = [
             ("Costliest causes of misses", self.miss_causes.iter().map(Blame::as_miss).collect::<Vec<_>>()),
             ("Passes that were not stored", self.refusals.iter().map(Blame::as_refusal).collect()),
-            ("Backing off", tallied(&self.backing_off, |calls, tool| format!("  {calls} of {tool} ran bare, as its passes are never stored"))),
+            (
+                "Backing off",
+                tallied(&self.backing_off, |calls, tool| {
+                    format!("  {calls} of {tool} ran bare, as its passes are never stored")
+                }),
+            ),
             ("Not observed", tallied(&self.unobserved, |calls, why| format!("  {calls}, because {why}"))),
         ];
         for (title, lines) in sections.iter().filter(|(_, lines)| !lines.is_empty()) {

@@ -1,16 +1,16 @@
 //! `with`
 
-use std::fmt::Display;
 use std::env;
 use std::ffi::OsString;
+use std::fmt::Display;
 use std::process::Command;
 
 use clap::Args;
 
 use super::project::Project;
 use super::{blame, console, stats};
-use crate::exec::shims::Shims;
 use crate::engine::{self, Notice};
+use crate::exec::shims::Shims;
 use crate::exec::{self, Exit, Output, Stdin};
 use crate::settings::{Flags, Origin, Settings, TALLY_VARIABLE};
 use crate::store::{Counts, Journal, Tally};
@@ -37,7 +37,7 @@ impl With {
             tally.inspect_err(|error| console::warn(reporter, format_args!("this loop cannot be counted: {error}")));
         let tally = tally.ok().map(tempfile::NamedTempFile::into_temp_path);
         let shims = shims(&settings);
-let export = |command: &mut Command| {
+        let export = |command: &mut Command| {
             // What the alias stands for is exported, so the loop's calls need not each warn of it.
             command.env_remove("CACHE_SKIP").envs(settings.exports(&env::current_dir().unwrap_or_default()));
             command.envs(tally.iter().map(|path| (TALLY_VARIABLE, path)));
@@ -67,7 +67,9 @@ let export = |command: &mut Command| {
 
 fn shims(settings: &Settings) -> Option<Shims> {
     let project = Project::new(settings.clone()).ok()?;
-    let warn = |problem: &dyn Display| console::warn(project.reporter, format_args!("the config's checks run uncached: {problem}"));
+    let warn = |problem: &dyn Display| {
+        console::warn(project.reporter, format_args!("the config's checks run uncached: {problem}"))
+    };
     let checks = project.config().inspect_err(|problem| warn(problem)).ok()?.checks;
     if checks.is_empty() {
         return None;

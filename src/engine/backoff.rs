@@ -3,7 +3,6 @@
 use std::mem::discriminant;
 use std::time::Duration;
 
-
 use super::cache::{Cache, Job};
 use super::miss::{Miss, Streak};
 use super::request::Request;
@@ -23,7 +22,8 @@ const MAX_DOUBLINGS: u32 = 3;
 impl Streak {
     pub fn after(earlier: Option<&Self>, refusal: &Refusal, duration: Duration, job: &Job, request: &Request) -> Self {
         let circumstances = circumstances(refusal, job, request);
-        let same = earlier.filter(|it| discriminant(&it.refusal) == discriminant(refusal) && it.circumstances == circumstances);
+        let same = earlier
+            .filter(|it| discriminant(&it.refusal) == discriminant(refusal) && it.circumstances == circumstances);
         let length = same.map_or(1, |earlier| earlier.length.saturating_add(1));
         let rests = length.checked_sub(PATIENCE).filter(|_| job.permit.scope() != Scope::LlmRo);
         let rest = rests.map_or(0, |rests| FIRST_REST << rests.min(MAX_DOUBLINGS));
@@ -55,8 +55,7 @@ fn circumstances(refusal: &Refusal, job: &Job, request: &Request) -> Short {
     let words = request.invocation.path_words();
     let files = words.iter().map(std::path::Path::new).chain([job.program.path.as_path()]);
     // What the command itself changes at each run is no news.
-    let scripts =
-        files.filter(|path| registry::may_be_code(path));
+    let scripts = files.filter(|path| registry::may_be_code(path));
     let own = refusal.path().and_then(|path| path.file_name());
     let stats = scripts.filter(|path| path.file_name() != own).filter_map(|path| lstat(path).ok());
     let stdin = matches!(refusal, Refusal::Stdin(_) | Refusal::Terminal).then(|| request.stdin.kind());

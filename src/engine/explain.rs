@@ -74,8 +74,7 @@ fn foresee(engine: &Engine, call: &Call) -> Result<Explanation, Bypass> {
                 miss.nearest.take().or_else(|| cache.store.read(|store| Entries(store).nearest_record(&job.key))?);
             // Only a run would show what becomes of a file that has appeared.
             let is_new = matches!(miss.cause(), Cause::Input(Change::Path(_, Difference::Appeared)));
-            let is_unused =
-                |record| waiver::is_safe(miss.cause(), record, cache, &job, &request);
+            let is_unused = |record| waiver::is_safe(miss.cause(), record, cache, &job, &request);
             let may_be_ignored = !is_new && nearest.as_ref().is_some_and(is_unused);
             (Forecast::Miss(miss.causes, may_be_ignored), nearest)
         }

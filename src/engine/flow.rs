@@ -175,7 +175,7 @@ impl Engine {
             && signals::received().is_none()
         {
             share::deliver_deletions(cache, true);
-cache.upkeep(self.log.journal_size());
+            cache.upkeep(self.log.journal_size());
         }
     }
 

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use crate::base::digest::Short;
 use serde::{Deserialize, Serialize};
+
+use crate::base::digest::Short;
 use crate::inputs::{Change, KeyDifference};
 use crate::policy::{Refusal, StdinUse};
 use crate::remote::Bundle;

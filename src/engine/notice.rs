@@ -33,21 +33,43 @@ pub struct Ended<'a> {
 }
 
 pub enum Notice<'a> {
-    Decided { tool: &'a str, how: Decided<'a> },
+    Decided {
+        tool: &'a str,
+        how: Decided<'a>,
+    },
     CannotStart(&'a [OsString], &'a io::Error),
     CannotWrite(&'a io::Error),
     ConfigWarning(&'a Path, &'a Problem),
     ConfigUnusable(&'a Path, &'a Problem),
-    LlmBlocked { tool: &'a str, bypass: &'a Bypass },
-    NotStored { tool: &'a str, refusal: &'a Refusal, rests: bool },
-    Spoilt { tool: &'a str, what: &'a str, repeats: bool },
+    LlmBlocked {
+        tool: &'a str,
+        bypass: &'a Bypass,
+    },
+    NotStored {
+        tool: &'a str,
+        refusal: &'a Refusal,
+        rests: bool,
+    },
+    Spoilt {
+        tool: &'a str,
+        what: &'a str,
+        repeats: bool,
+    },
     NoTracing(Obstacle),
-    AuditDiffers { tool: &'a str },
-    AuditFails { tool: &'a str },
+    AuditDiffers {
+        tool: &'a str,
+    },
+    AuditFails {
+        tool: &'a str,
+    },
     PassesNotDropped,
     StoreTrouble(&'a Path, &'a Trouble),
     StoreRebuilt(&'a Path, &'a Trouble),
-    RemoteFault { remote: &'a RemoteSettings, fault: &'a Fault, sequel: Sequel },
+    RemoteFault {
+        remote: &'a RemoteSettings,
+        fault: &'a Fault,
+        sequel: Sequel,
+    },
     /// A declared input.
     MatchesNothing(&'a OsString),
 }

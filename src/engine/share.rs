@@ -3,16 +3,15 @@
 use std::time::Duration;
 
 use super::cache::{Cache, DiskView, Job};
-use super::lookup;
 use super::miss::{Cause, Hit, Lookup, Miss};
 use super::notice::{Notice, Sequel};
-use super::remote_health as health;
 use super::request::Request;
+use super::{health, lookup};
 use crate::base::clock::Timestamp;
+use crate::base::digest::Digest;
 use crate::remote::{Bundle, Fault, Remote};
 use crate::settings::{RemoteMode, Scope};
 use crate::store::{Entries, Entry, Note};
-use crate::base::digest::Digest;
 
 /// Another machine's clock may be this far ahead.
 const SKEW: Duration = Duration::from_secs(300);
@@ -60,7 +59,8 @@ pub fn ask_remote<'c>(
 /// `known` is what the remote held before the run.
 pub fn upload(cache: &Cache, job: &Job, entry: &mut Entry, known: Option<Bundle>) {
     let may_leave = |remote: &Remote| job.permit.scope() != Scope::LlmRo || remote.settings.upload_llm;
-    if let Some(remote) = writable_remote(cache).filter(|remote| may_leave(remote) && health::takes_uploads(cache, remote))
+    if let Some(remote) =
+        writable_remote(cache).filter(|remote| may_leave(remote) && health::takes_uploads(cache, remote))
         && let Some(mut bundle) = known.or_else(|| fetch(cache, job))
         && bundle.add(entry, job.permit.same_head())
         && let Err(fault) = remote.put(&job.key.command, bundle, cache.config.max_age)
@@ -117,4 +117,3 @@ fn fetch(cache: &Cache, job: &Job) -> Option<Bundle> {
         result => result,
     })
 }
-

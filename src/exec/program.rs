@@ -1,6 +1,6 @@
-//! Finding a command's executable, and becoming it.
+//! Finding a command's executable, and starting this program's own helpers.
 
-use std::ffi::{CString, OsStr, OsString};
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
@@ -9,8 +9,6 @@ use std::process::Command;
 use std::{env, fs, io};
 
 use rustix::fs::{Access, access};
-use super::shims;
-use crate::tools::Trait;
 
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -43,30 +41,6 @@ pub fn gains_privilege(path: &Path, mode: u32, (user, group): (u32, u32)) -> boo
     (mode & 0o4000 != 0 && user != own.as_raw())
         || (mode & 0o2010 == 0o2010 && group != rustix::process::getegid().as_raw())
         || (!own.is_root() && has_capabilities())
-}
-
-/// Becomes the command, and returns only if that fails. Unlike `Command::exec`, it leaves the
-/// disposition of SIGPIPE alone.
-pub fn replace(argv: &[OsString]) -> io::Error {
-    let (Some(name), shimmed) = (argv.first(), shims::for_uncached(argv)) else { return io::ErrorKind::NotFound.into() };
-    let (mut program, mut argv) = (name.clone(), argv.to_vec());
-    if !shimmed.is_empty() && let Some(found) = find(name) {
-        program = found.path.into();
-        // A program may search `PATH` for its own name, to find the rest of its installation.
-        if !crate::tools::Command::new(&argv).is(Trait::Relocatable) {
-            argv[0].clone_from(&program);
-        }
-        // SAFETY: any other thread only waits for work, and the process is about to be replaced.
-        shimmed.iter().for_each(|(name, value)| unsafe { env::set_var(name, value) });
-    }
-    let words: Vec<_> = [&program].into_iter().chain(&argv).map_while(|word| CString::new(word.as_bytes()).ok()).collect();
-    if words.len() != argv.len() + 1 {
-        return io::ErrorKind::NotFound.into();
-    }
-    let pointers: Vec<_> = words.iter().map(|word| word.as_ptr()).chain([std::ptr::null()]).collect();
-    // SAFETY: `pointers` is a null-terminated array of strings that `words` keeps alive.
-    unsafe { libc::execvp(pointers[0], pointers[1..].as_ptr()) };
-    io::Error::last_os_error()
 }
 
 /// With one of the three closed, the next file that is opened would take its place.

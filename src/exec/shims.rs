@@ -95,7 +95,8 @@ pub fn has_come_back(argv: &[OsString]) -> bool {
 pub fn leave() {
     let mut left = Vec::new();
     if let Some(path) = env::var_os(SEARCH_PATH).filter(|path| text::contains(path, PREFIX)) {
-        let others = path.as_bytes().split(|&byte| byte == b':').filter(|dir| !is_ours(OsStr::from_bytes(dir).as_ref()));
+        let others =
+            path.as_bytes().split(|&byte| byte == b':').filter(|dir| !is_ours(OsStr::from_bytes(dir).as_ref()));
         set(SEARCH_PATH, Some(OsString::from_vec(others.collect::<Vec<_>>().join(&b':'))));
         left.push((SEARCH_PATH, path));
     }

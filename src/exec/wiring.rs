@@ -84,12 +84,13 @@ impl Wiring {
 
     /// Whether a recording made this way may be replayed to `caller`.
     pub fn serves(self, caller: Self, used_both_streams: bool, Served { exact, may_be_cut }: Served) -> bool {
-        let is_whole = self.outlets().into_iter().zip(caller.outlets()).zip(may_be_cut).all(|(pair, may_be_cut)| match pair {
-            (Outlet::Pipe, Outlet::File) => !may_be_cut,
-            // A file may have been emptied on the way.
-            (Outlet::File, theirs) => exact || theirs == Outlet::File,
-            (ours, _) => ours == Outlet::Pipe,
-        });
+        let is_whole =
+            self.outlets().into_iter().zip(caller.outlets()).zip(may_be_cut).all(|(pair, may_be_cut)| match pair {
+                (Outlet::Pipe, Outlet::File) => !may_be_cut,
+                // A file may have been emptied on the way.
+                (Outlet::File, theirs) => exact || theirs == Outlet::File,
+                (ours, _) => ours == Outlet::Pipe,
+            });
         let fits = match (self, caller) {
             (Self::Merged(_), Self::Separate(..)) => exact,
             (Self::Separate(..), Self::Merged(_)) => exact || !used_both_streams || caller.has_terminal(),

@@ -67,7 +67,7 @@ pub fn inferred(
         guess.note_variables(|path| path.extension().is_none_or(|it| it != "md"));
     }
     // A mistyped glob must not leave a command with no inputs.
-if declared.contents.iter().any(|glob| !guess.wants.vain_globs.contains(glob)) && scope != Scope::LlmRo {
+    if declared.contents.iter().any(|glob| !guess.wants.vain_globs.contains(glob)) && scope != Scope::LlmRo {
         guess.wants.may_make_products = main.files().is_none();
         return Ok(());
     }
@@ -81,7 +81,7 @@ if declared.contents.iter().any(|glob| !guess.wants.vain_globs.contains(glob)) &
     }
     guess.work_tree()?;
     guess.wants.may_make_products = scope != Scope::LlmRo;
-    
+
     let is_hidden = |path: &Path| zones.site.shown(path).iter().any(|name| name.as_encoded_bytes().starts_with(b"."));
     if scope != Scope::LlmRo && main.files().is_none() {
         guess.note_variables(|path| registry::may_be_code(path) && !is_hidden(path));

@@ -76,7 +76,13 @@ impl<'a> Mentions<'a> {
         self.scan(&text, &[Tie::Root, Tie::RootName, Tie::Parent, Tie::Home]);
         let shown = self.unseen.extract_if(.., |(name, value)| shows(&text, name, value, self.site));
         self.variables.extend(shown.map(|(name, _)| name));
-        self.shows_temp |= memchr::memmem::find(&text, tidy(&env::temp_dir()).as_os_str().as_bytes()).is_some();
+        let temp = tidy(&env::temp_dir());
+        let bases = [Some(&self.site.root), self.site.home.as_ref()]
+            .into_iter()
+            .flatten()
+            .filter(|base| base.starts_with(&temp));
+        let is_own = |at: usize| bases.clone().any(|base| text[at..].starts_with(base.as_os_str().as_bytes()));
+        self.shows_temp |= memchr::memmem::find_iter(&text, temp.as_os_str().as_bytes()).any(|at| !is_own(at));
         self.tail = text.split_off(text.len().saturating_sub(libc::PATH_MAX as usize));
     }
 

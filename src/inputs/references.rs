@@ -42,7 +42,7 @@ fn uses_search_path(before: &[u8], after: &[u8]) -> bool {
         && near.ends_with(b" ")
         && previous.last().is_some_and(u8::is_ascii_alphabetic)
         && ![&b"printenv"[..], b"grep", b"unset"].iter().any(|verb| previous.ends_with(verb))
-        && !previous.starts_with(b"-");
+        && (!previous.starts_with(b"-") || previous.starts_with(b"--"));
     let extends = own.starts_with(b"PATH=") && (own.ends_with(b"$") || own.ends_with(b"${"));
     !(is_prose || extends || (own.is_empty() && after.starts_with(b"=")))
 }
@@ -71,7 +71,9 @@ mod tests {
         for text in ["echo $PATH", "os.environ['PATH']", "process.env.PATH", "printenv PATH", "PATH", "x=${PATH%%:*}"] {
             assert!(counts(text), "{text}");
         }
-        for text in ["export PATH=\"$PWD/bin:$PATH\"", "PATH=a:${PATH} x", "# it is on PATH", "CLASSPATH"] {
+        for text in
+            ["export PATH=\"$PWD/bin:$PATH\"", "PATH=a:${PATH} x", "# it is on PATH", "CLASSPATH", "use --config PATH"]
+        {
             assert!(!counts(text), "{text}");
         }
     }

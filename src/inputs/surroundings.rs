@@ -20,7 +20,7 @@ use crate::tools::callers::{SEARCH_PATH, TEMP_DIR};
 pub struct Surroundings {
     search: Option<Search>,
     temp: Option<Temp>,
-    /// Entries of `/proc/self` that describe a namespace.
+    /// Entries of `/proc` that describe a namespace or the kernel.
     namespaces: Vec<(OsString, Tag)>,
     /// The seccomp filters that failed some of the run's calls.
     filters: Option<Tag>,

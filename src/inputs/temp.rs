@@ -45,9 +45,9 @@ fn allows_programs(dir: &Path) -> bool {
 impl Temp {
     /// `None` if the run needs this very `TMPDIR`.
     pub fn of(wants: &mut Wants, mentions: &Mentions, site: &Site) -> Option<Self> {
-        let given = tidy(&dir());
+        let given = Some(tidy(&dir())).filter(|_| !mentions.shows_temp)?;
         let real = given.canonicalize().ok().filter(|real| is_usable(&given) && !real.starts_with(&site.root))?;
-        let is_leaked = |path: &Path| !mentions.shows_temp && wants.temporaries.iter().any(|top| path.starts_with(top));
+        let is_leaked = |path: &Path| wants.temporaries.iter().any(|top| path.starts_with(top));
         let mut absent = BTreeSet::new();
         let mut dropped = Vec::new();
         let inside = wants.paths.range(real.clone()..).take_while(|(path, _)| path.starts_with(&real));

@@ -1,7 +1,7 @@
 //! What a run depends on, before its fingerprints are taken.
 
-use std::ffi::OsString;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::descriptor::Tie;
@@ -44,7 +44,7 @@ pub struct Wants {
     /// Left behind under a random name.
     pub temporaries: Vec<PathBuf>,
     pub used_temp: bool,
-    /// The entries of `/proc/self` that it asked about a namespace.
+    /// Entries of `/proc` that show it the same as they show this process, such as the mounts.
     pub namespaces: BTreeSet<PathBuf>,
     /// A sandbox failed some of its calls, unseen.
     pub filtered: bool,

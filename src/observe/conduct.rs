@@ -43,6 +43,7 @@ fn objections<'a>(
             Event::Terminal(TerminalUse::Probe | TerminalUse::VainProbe) if actor.is(Trait::Shell) => return None,
             Event::Terminal(_) if actor.is(Trait::MeasuresTerminal) => return None,
             Event::Connect(_) | Event::Netlink if allow_network => return None,
+            Event::Connect(_) if looks_for_an_update(actor, trace) => return None,
             Event::Netlink if !actor.is(Trait::ShowsMachine) => return None,
             Event::Netlink => Refusal::Network("the kernel's network tables".into()),
             Event::Connect(address) => Refusal::Network(address.clone()),
@@ -61,6 +62,11 @@ fn objections<'a>(
         .chain(listed.map(Refusal::StartedNonCacheable))
         .chain(events)
         .chain(shows_machine)
+}
+
+fn looks_for_an_update(actor: &Actor, trace: &Trace) -> bool {
+    let stamp = actor.innermost().update_stamp();
+    stamp.is_some_and(|stamp| trace.paths.iter().any(|visit| visit.was_to_change() && visit.path.ends_with(stamp)))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

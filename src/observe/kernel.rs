@@ -35,6 +35,9 @@ const START_UP_FACTS: &[&str] = &[
     "/sys/kernel/mm",
 ];
 
+/// They stay the same until the next boot, and so can be compared.
+const CONSTANTS: &[&str] = &["/proc/version", "/proc/sys/kernel/osrelease"];
+
 const HARMLESS_DEVICES: &[&str] =
     &["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/ptmx", "/dev/pts/ptmx"];
 
@@ -66,6 +69,10 @@ pub fn judge(run: &Run, visit: &Visit, interest: &Interest, wants: &mut Wants) -
         let command = run.by(touch).command();
         command.is(Trait::Shell) || command.args().iter().any(|arg| text::contains(arg, &path.to_string_lossy()))
     });
+    if asked_for && !changes && CONSTANTS.iter().any(|constant| path.as_os_str() == *constant) {
+        wants.namespaces.insert(path.clone());
+        return Ok(());
+    }
     match is_fact && !changes && !(asked_for && opens) {
         true => Ok(()),
         false => Err(Refusal::Volatile(path.clone())),

@@ -81,6 +81,14 @@ pub fn roles<'a>(run: &'a Run<'a>, walks: &Walks<'a>) -> Vec<Role> {
             Some(&Role::Noise) if seen.was_made() && by_tools() => Role::Noise,
             Some(&Role::Noise) => *role,
             Some(_) if only(&[Act::Create, Act::CreatePrivate, Act::Remove]) && !is_temporary(visit) => Role::Holder,
+            // A tool may set up its directories in the home, before it has anything to put there.
+            None if only(&[Act::Create])
+                && seen.kind_now() == Some(Kind::Directory)
+                && !run.in_project(&visit.path)
+                && visit.changes().all(|touch| run.by(touch).is(Trait::UpdatesProducts)) =>
+            {
+                Role::Holder
+            }
             None if only(&[Act::Remove]) && *role == Role::SideEffect && was_cleared() => Role::Product,
             _ => *role,
         };

@@ -50,6 +50,10 @@ impl<'a> Rules<'a, '_> {
         }
         let (mut first, mut probe) =
             (visit.first.clone(), probe(run, self.walks, visit, visit.touches.iter().copied()));
+        if let Some(names) = self.sought_above(visit) {
+            names.for_each(|name| self.wants.insert(path.join(name), Wanted::as_left(Probe::NODE)));
+            probe = Probe::NODE;
+        }
         let own: Vec<_> = run.children(path).filter(|child| child.now.is_some()).collect();
         if let Some(names) = first.names.as_mut().filter(|_| !own.is_empty()) {
             // The names that the run has changed itself are wanted as it left them.
@@ -60,11 +64,23 @@ impl<'a> Rules<'a, '_> {
             names.sort();
         }
         // The run's own files move a directory's times, in every run alike.
-        if !own.is_empty() && !named.has(path) {
+        if !own.is_empty() && (!named.has(path) || seen.claim.in_state_dir) {
             probe.times = Times::None;
         }
         self.want(visit, Wanted { probe, first: Some(first), own_changes: !own.is_empty() });
         Ok(())
+    }
+
+    /// The names that matter in a directory above the root, if only tools that seek those have listed it.
+    fn sought_above(&self, dir: &'a Visit) -> Option<impl Iterator<Item = &'static str> + use<>> {
+        let root = &self.run.context.zones.site.root;
+        let sought = |touch: &Touch| {
+            let names = self.run.by(touch).innermost().tool().seeks_above;
+            (!names.is_empty() && self.walks.explains_listing(dir, touch)).then_some(names)
+        };
+        let lists =
+            (dir.has(Act::List) && root.starts_with(&dir.path) && *root != dir.path).then(|| dir.all(Act::List))?;
+        Some(lists.map(sought).collect::<Option<Vec<_>>>()?.into_iter().flatten().copied())
     }
 
     /// At most its type, which its directory's listing has. `access` shows its mode too.
@@ -215,6 +231,7 @@ impl<'a> Rules<'a, '_> {
                     && !run.context.disk.tree(&visit.path).iter().any(|path| lister.takes_for_code(path))
             };
             lister.is_incidental
+                || (lister.command().reads_repository() && run.trace.programs[touch.by].parent == change.by)
                 || lister.is(Trait::Overwrites)
                 || lister.is(Trait::UpdatesProducts)
                 || visit.changes().any(|change| {

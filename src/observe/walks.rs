@@ -65,7 +65,8 @@ impl<'a> Walks<'a> {
                 && run.came_across(path)
                 && visit.touches.iter().all(only_walked);
         }
-        let only_looked = visit.touches.iter().all(|touch| matches!(touch.act, Act::Stat | Act::Probe | Act::Look));
+        let mut touches = visit.touches.iter().filter(|touch| !run.by(touch).is_incidental);
+        let only_looked = touches.clone().all(|touch| matches!(touch.act, Act::Stat | Act::Probe | Act::Look));
         if !(visit.is(Kind::File) && only_looked && run.came_across(path)) {
             return false;
         }
@@ -74,7 +75,7 @@ impl<'a> Walks<'a> {
                 && visit.first.found.is_ok_and(|stat| run.context.disk.takes_own_output(&stat))
         };
         let is_explained = |touch: &Touch| self.explains_stat(visit, touch) && !run.by(touch).takes_for_code(path);
-        visit.all(Act::Stat).all(is_explained) && visit.touches.iter().all(|touch| run.by(touch).walk().is_some())
+        touches.all(|touch| run.by(touch).walk().is_some() && (touch.act != Act::Stat || is_explained(touch)))
             || is_own_output()
     }
 
@@ -83,7 +84,7 @@ impl<'a> Walks<'a> {
         let Some(dir) = self.run.parent(file).map(|parent| parent.visit) else { return false };
         let stats = file.count(touch.by, Act::Stat);
         let within_signature = match self.run.by(touch).walk() {
-            Some(Walk::Alone { stats: most }) => stats <= most && !self.run.by(touch).minds_times,
+            Some(Walk::Alone { stats: most }) => stats <= most,
             Some(Walk::First { stats: most }) => (stats <= most || self.is_helper(touch)) && self.is_early(touch),
             Some(Walk::Probing) => stats <= file.count(touch.by, Act::Probe).div_ceil(2),
             Some(Walk::Packages(_)) => stats == 1 && self.is_complete(dir, touch),
@@ -105,7 +106,7 @@ impl<'a> Walks<'a> {
         Some(if is_numbered { View::Numbered } else { View::Walked })
     }
 
-    fn explains_listing(&self, dir: &'a Visit, touch: &Touch) -> bool {
+    pub fn explains_listing(&self, dir: &'a Visit, touch: &Touch) -> bool {
         let is_walk = match self.run.by(touch).walk() {
             Some(Walk::Alone { .. }) => true,
             Some(Walk::First { .. }) => self.is_early(touch),
@@ -125,7 +126,13 @@ impl<'a> Walks<'a> {
     fn is_early(&self, touch: &Touch) -> bool {
         let walker = if self.is_helper(touch) { self.run.trace.programs[touch.by].parent } else { touch.by };
         let walks = self.run.actors[walker].tools.iter().any(|tool| tool.walk().is_some());
-        walks && self.ends.get(&walker).is_none_or(|end| touch.last < *end)
+        // A worker runs the tests that a program above it has opened.
+        let above =
+            |&program: &ProgramId| Some(self.run.trace.programs[program].parent).filter(|&parent| parent != program);
+        walks
+            && std::iter::successors(Some(walker), above)
+                .filter_map(|it| self.ends.get(&it))
+                .all(|end| touch.last < *end)
     }
 
     fn is_complete(&self, dir: &'a Visit, touch: &Touch) -> bool {

@@ -110,13 +110,18 @@ impl Remote {
 }
 
 /// Tries again, after growing pauses, for as long as another attempt is likely to fit into `timeout`.
-fn persist<T>(service: &mut dyn Service, mut work: impl FnMut(&mut dyn Service) -> Answer<T>, timeout: Duration) -> Answer<T> {
+fn persist<T>(
+    service: &mut dyn Service,
+    mut work: impl FnMut(&mut dyn Service) -> Answer<T>,
+    timeout: Duration,
+) -> Answer<T> {
     let (start, mut attempts) = (Instant::now(), 0);
     loop {
         let answer = work(service);
         let pause = (FIRST_PAUSE * (1 << attempts)).mul_f64(0.5 + fastrand::f64());
         attempts += 1;
-        if !matches!(answer, Err(Failure::Passing(_))) || attempts == ATTEMPTS || start.elapsed() * 2 + pause >= timeout {
+        if !matches!(answer, Err(Failure::Passing(_))) || attempts == ATTEMPTS || start.elapsed() * 2 + pause >= timeout
+        {
             return answer;
         }
         thread::sleep(pause);

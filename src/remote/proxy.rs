@@ -6,7 +6,9 @@ use std::net::IpAddr;
 use ureq::Proxy;
 
 pub fn for_host(scheme: &str, host: &str) -> Result<Option<Proxy>, String> {
-    let first = |names: &[&'static str]| names.iter().find_map(|name| Some((*name, env::var(name).ok().filter(|it| !it.is_empty())?)));
+    let first = |names: &[&'static str]| {
+        names.iter().find_map(|name| Some((*name, env::var(name).ok().filter(|it| !it.is_empty())?)))
+    };
     // A request's `Proxy` header can set `HTTP_PROXY` in a CGI program, so that name is never read.
     let own = if scheme == "https" { first(&["https_proxy", "HTTPS_PROXY"]) } else { first(&["http_proxy"]) };
     let is_exempt = first(&["no_proxy", "NO_PROXY"]).is_some_and(|(_, list)| is_listed(host, &list));
@@ -19,7 +21,9 @@ fn is_listed(host: &str, list: &str) -> bool {
     let host = host.trim_matches(['[', ']', '.']).to_lowercase();
     let covers = |item: &str| match host.parse() {
         Ok(address) => is_in_network(address, item).unwrap_or(false),
-        Err(_) => host.strip_suffix(&item.trim_matches('.').to_lowercase()).is_some_and(|rest| rest.is_empty() || rest.ends_with('.')),
+        Err(_) => host
+            .strip_suffix(&item.trim_matches('.').to_lowercase())
+            .is_some_and(|rest| rest.is_empty() || rest.ends_with('.')),
     };
     list.trim() == "*" || list.split([',', ' ']).filter(|item| !item.is_empty()).any(covers)
 }

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use redis::{Client, Cmd, Connection, ConnectionAddr, ErrorKind, FromRedisValue, RedisError, RedisResult, ServerErrorKind};
+use redis::{
+    Client, Cmd, Connection, ConnectionAddr, ErrorKind, FromRedisValue, RedisError, RedisResult, ServerErrorKind,
+};
 
 use super::service::{Answer, Failure, Service};
 use crate::base::clock::{DAY, millis};
@@ -63,7 +65,9 @@ impl Redis {
     fn node_at(&mut self, address: &str, from: usize) -> Option<usize> {
         let (info, (new_host, new_port)) = (self.nodes[from].client.get_connection_info(), address.rsplit_once(':')?);
         let mut place = info.addr().clone();
-        let (ConnectionAddr::Tcp(host, port) | ConnectionAddr::TcpTls { host, port, .. }) = &mut place else { return None };
+        let (ConnectionAddr::Tcp(host, port) | ConnectionAddr::TcpTls { host, port, .. }) = &mut place else {
+            return None;
+        };
         *port = new_port.parse().ok()?;
         if !new_host.is_empty() {
             new_host.trim_matches(['[', ']']).clone_into(host);

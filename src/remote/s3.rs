@@ -46,7 +46,7 @@ impl S3 {
         let (name, prefix) = place.split_once('/').unwrap_or((place, ""));
         let region = variable(&["AWS_REGION", "AWS_DEFAULT_REGION"]).unwrap_or("us-east-1".into());
         let bucket = bucket(name, region)?;
-let pair = variable(&["AWS_ACCESS_KEY_ID"]).zip(variable(&["AWS_SECRET_ACCESS_KEY"]));
+        let pair = variable(&["AWS_ACCESS_KEY_ID"]).zip(variable(&["AWS_SECRET_ACCESS_KEY"]));
         let (id, secret) = pair.ok_or("AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set")?;
         let credentials = match variable(&["AWS_SESSION_TOKEN"]) {
             Some(token) => Credentials::new_with_token(id, secret, token),
@@ -72,7 +72,9 @@ let pair = variable(&["AWS_ACCESS_KEY_ID"]).zip(variable(&["AWS_SECRET_ACCESS_KE
         let region = response.headers().get("x-amz-bucket-region").and_then(|region| region.to_str().ok());
         let is_region = |region: &&str| region.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
         let is_misdirected = response.status().is_redirection() || response.status() == StatusCode::BAD_REQUEST;
-        if let Some(region) = region.filter(is_region).filter(|region| is_misdirected && *region != self.bucket.region()) {
+        if let Some(region) =
+            region.filter(is_region).filter(|region| is_misdirected && *region != self.bucket.region())
+        {
             self.bucket = bucket(self.bucket.name(), region.into()).map_err(Failure::Refused)?;
             response = send(self, &object).map_err(unanswered)?;
         }
@@ -86,8 +88,12 @@ fn unanswered(error: ureq::Error) -> Failure {
     use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
     match error {
         // These quote the URL, which holds the signature.
-        ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::RequireHttpsOnly(_) => Failure::Unreachable("its URL is not valid".into()),
-        ureq::Error::Io(cut) if matches!(cut.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof) => {
+        ureq::Error::BadUri(_) | ureq::Error::Http(_) | ureq::Error::RequireHttpsOnly(_) => {
+            Failure::Unreachable("its URL is not valid".into())
+        }
+        ureq::Error::Io(cut)
+            if matches!(cut.kind(), BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof) =>
+        {
             Failure::Passing(cut.to_string())
         }
         other => Failure::Unreachable(other.to_string()),
@@ -107,10 +113,12 @@ fn answer(response: Response<Body>, limit: usize) -> Answer<Option<Vec<u8>>> {
     let cause = format!("HTTP {} {code}", status.as_u16()).trim_end().to_owned();
     match (status.as_u16(), code.as_str()) {
         (404, code) if code != "NoSuchBucket" => Ok(None),
-        (408 | 429 | 500 | 502..=504, _) | (_, "RequestTimeout" | "OperationAborted" | "SlowDown") => Err(Failure::Passing(cause)),
-        (300..400, _) | (_, "AuthorizationQueryParametersError") => {
-            Err(Failure::Refused(format!("{cause}, a redirect: set AWS_REGION, or AWS_ENDPOINT_URL, to the bucket's own region and endpoint")))
+        (408 | 429 | 500 | 502..=504, _) | (_, "RequestTimeout" | "OperationAborted" | "SlowDown") => {
+            Err(Failure::Passing(cause))
         }
+        (300..400, _) | (_, "AuthorizationQueryParametersError") => Err(Failure::Refused(format!(
+            "{cause}, a redirect: set AWS_REGION, or AWS_ENDPOINT_URL, to the bucket's own region and endpoint"
+        ))),
         _ => Err(Failure::Refused(cause)),
     }
 }

@@ -92,7 +92,11 @@ impl Store {
     }
 
     /// In one transaction, so that no other process's change is lost.
-    pub fn change_note<T: Default + Serialize + DeserializeOwned>(&self, note: Note, change: impl FnOnce(&mut T)) -> Result<()> {
+    pub fn change_note<T: Default + Serialize + DeserializeOwned>(
+        &self,
+        note: Note,
+        change: impl FnOnce(&mut T),
+    ) -> Result<()> {
         self.write(|db| {
             let mut value = note.get(db)?.map(|(_, value)| value).unwrap_or_default();
             change(&mut value);

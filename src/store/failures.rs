@@ -43,15 +43,17 @@ impl Failures<'_> {
     /// The last `limit`, oldest first.
     pub fn last(&self, limit: usize) -> Result<Vec<Failure>> {
         self.0.patiently(|| {
-            let mut query = self
-                .0
-                .db
-                .prepare("SELECT * FROM fail_log ORDER BY id DESC LIMIT ?1")?;
+            let mut query = self.0.db.prepare("SELECT * FROM fail_log ORDER BY id DESC LIMIT ?1")?;
             let rows = query.query_map([i64::try_from(limit).unwrap_or(i64::MAX)], |row| {
                 // The shell loops have other names for two columns.
                 let text = |names: &[&str]| names.iter().find_map(|name| row.get(*name).ok()).unwrap_or_default();
                 let command = seal::column(row, row.as_ref().column_index("command")?, &[]);
-                Ok(Failure { time: text(&["fail_ts", "ts"]), tool: text(&["tool_name"]), error: text(&["error_msg", "err_excerpt"]), command })
+                Ok(Failure {
+                    time: text(&["fail_ts", "ts"]),
+                    tool: text(&["tool_name"]),
+                    error: text(&["error_msg", "err_excerpt"]),
+                    command,
+                })
             })?;
             let mut failures: Vec<_> = rows.collect::<rusqlite::Result<_>>()?;
             failures.reverse();

@@ -113,6 +113,11 @@ impl Command {
         self.tool.walk.filter(|(_, applies)| applies(Args(self.args()))).map(|(walk, _)| walk)
     }
 
+    /// The file that it writes if all its use of the network is to look for a newer version of itself.
+    pub fn update_stamp(&self) -> Option<&'static str> {
+        self.tool.update_check.filter(|(_, applies)| applies(Args(self.args()))).map(|(stamp, _)| stamp)
+    }
+
     pub fn only_makes_products(&self) -> bool {
         (self.tool.produces)(Args(self.args()))
     }

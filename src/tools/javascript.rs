@@ -2,6 +2,7 @@
 
 use super::tool::Trait::*;
 use super::tool::{Files, Interpreter, Launcher, Tool, Walk, Words};
+use crate::base::text;
 
 const NPM_OPTIONS: Words = &["-p", "--package", "--prefix", "-w", "--workspace", "--cache", "--registry"];
 
@@ -22,6 +23,12 @@ const INSTALL_STAMPS: Words = &[
     "node_modules/@*/*/package.json",
 ];
 
+const UPDATE_STAMP: &str = "_update-notifier-last-checked";
+
+/// What a resolver of modules looks for in each directory above a source.
+const RESOLVER_FILES: Words =
+    &["package.json", "node_modules", "tsconfig.json", "jsconfig.json", "bunfig.toml", ".pnp.cjs"];
+
 const fn tool(names: Words) -> Tool {
     Tool::named(names).is(&[IgnoresStdin]).sources(SOURCES)
 }
@@ -35,10 +42,7 @@ const fn linter(names: Words, stats: u32) -> Tool {
 }
 
 const fn npm(names: Words) -> Tool {
-    tool(names)
-        .is(&[RunsProjectCode, IgnoresStdin])
-        .minds_variables(|_| NPM_SETTINGS)
-        .noise(&["_logs", "_update-notifier-last-checked"])
+    tool(names).is(&[RunsProjectCode, IgnoresStdin]).minds_variables(|_| NPM_SETTINGS).noise(&["_logs", UPDATE_STAMP])
 }
 
 pub const TOOLS: &[Tool] = &[
@@ -55,15 +59,23 @@ pub const TOOLS: &[Tool] = &[
         .state(&["**/node_modules/.cache/*/*"])
         .noise(&["node-compile-cache", "v8-compile-cache-*"])
         .product_options(&["--test-reporter-destination"]),
-    npm(&["npm", "npm-cli"]).launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["x"], NPM_OPTIONS)]),
-    npm(&["npx", "npx-cli"]).takes_a_line_after(&["-c", "--call"]).launches(&[Launcher::after(&[], NPM_OPTIONS)]),
+    npm(&["npm", "npm-cli"])
+        .checks_for_updates(UPDATE_STAMP, |args| args.starts_with_any(&["test", "t", "run", "run-script"]))
+        .launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["x"], NPM_OPTIONS)]),
+    npm(&["npx", "npx-cli"])
+        .checks_for_updates(UPDATE_STAMP, |args| !args.0.iter().take(2).any(|arg| text::contains(arg, "@")))
+        .takes_a_line_after(&["-c", "--call"])
+        .launches(&[Launcher::after(&[], NPM_OPTIONS)]),
     tool(&["pnpx", "bunx"]).launches(&[Launcher::after(&[], NPM_OPTIONS)]),
-    npm(&["pnpm"]).launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["dlx"], NPM_OPTIONS)]),
+    npm(&["pnpm"])
+        .is(&[RunsProjectCode, IgnoresStdin, MeasuresTerminal])
+        .launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["dlx"], NPM_OPTIONS)]),
     npm(&["yarn"]).launches(&[Launcher::after(&["dlx"], NPM_OPTIONS), Launcher::after(&["exec"], NPM_OPTIONS)]),
     test_runner(&["bun", "bun.exe"])
         .is(&[RunsProjectCode, IgnoresStdin, NeedsNoRing])
         .walks_when(|args| args.starts_with(&["test"]), Walk::First { stats: 0 })
         .launches(&[Launcher::after(&["x"], NPM_OPTIONS)])
+        .seeks_above(RESOLVER_FILES)
         // Transpiled files, by the hash of their source.
         .noise(&["@t@"])
         .product_options(&["--reporter-outfile", "--coverage-dir"]),
@@ -92,6 +104,7 @@ pub const TOOLS: &[Tool] = &[
         .products(&["dist"])
         .noise(VITE_NOISE)
         .probes(WSL_PROBE),
+    linter(&["esbuild"], u32::MAX).seeks_above(RESOLVER_FILES),
     // From version 7 it is a native program, which a script of the same name starts.
     linter(&["tsc", "tsgo", "vue-tsc"], 1)
         .is(&[Lints, IgnoresStdin, UpdatesProducts])
@@ -102,6 +115,7 @@ pub const TOOLS: &[Tool] = &[
     linter(&["eslint"], 0).caches(&[".eslintcache"]).state(&[".eslintcache"]).product_options(&["--output-file", "-o"]),
     linter(&["stylelint"], 0).caches(&[".stylelintcache"]).state(&[".stylelintcache"]),
     linter(&["prettier"], 0),
+    linter(&["tsd"], 1),
     linter(&["biome"], u32::MAX).is(&[Lints, IgnoresStdin, MeasuresTerminal]).noise(&["**/.cache/biome"]),
     Tool::named(&["markdownlint"]).is(&[Lints]).when(&[(ReadsStdin, |args| args.has(&["-s"]))]).reads(Files {
         depth: |_| usize::MAX,

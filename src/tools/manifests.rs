@@ -10,7 +10,8 @@ use super::tool::Words;
 use crate::base::text;
 
 /// A script or a target whose name has one of these parts is meant to verify.
-const VERIFYING: Words = &["test", "tests", "lint", "check", "checks", "typecheck", "types", "tsc", "vet", "verify", "validate"];
+const VERIFYING: Words =
+    &["test", "tests", "lint", "check", "checks", "typecheck", "types", "tsc", "vet", "verify", "validate"];
 
 /// In a name or a command line.
 #[rustfmt::skip]
@@ -53,11 +54,15 @@ const JAVASCRIPT: &[(&str, &str)] = &[
 
 /// Command prefixes, none of which fixes, serves or deploys.
 pub fn checks_in(root: &Path) -> Vec<String> {
-    let for_file = |name: &str, checks: Words| checks.iter().filter(|_| root.join(name).exists()).map(|&it| it.into()).collect();
+    let for_file =
+        |name: &str, checks: Words| checks.iter().filter(|_| root.join(name).exists()).map(|&it| it.into()).collect();
     let lists: [Vec<String>; 5] = [
         python(root),
         javascript(root).unwrap_or_default(),
-        for_file("Cargo.toml", &["cargo test", "cargo clippy", "cargo check", "cargo fmt --check", "cargo fmt --all --check"]),
+        for_file(
+            "Cargo.toml",
+            &["cargo test", "cargo clippy", "cargo check", "cargo fmt --check", "cargo fmt --all --check"],
+        ),
         for_file("go.mod", &["go test", "go vet", "gofmt -l"]),
         make(root).unwrap_or_default(),
     ];
@@ -66,15 +71,22 @@ pub fn checks_in(root: &Path) -> Vec<String> {
 
 fn python(root: &Path) -> Vec<String> {
     let texts: String = PYTHON_FILES.iter().filter_map(|name| text::read(&root.join(name)).ok()).collect();
-    let names = ["tests", "test", "."].iter().flat_map(|dir| fs::read_dir(root.join(dir)).into_iter().flatten().flatten());
-    let has_tests = names.map(|entry| text::lossy(entry.file_name())).any(|name| name.starts_with("test") && name.ends_with(".py"));
+    let names =
+        ["tests", "test", "."].iter().flat_map(|dir| fs::read_dir(root.join(dir)).into_iter().flatten().flatten());
+    let has_tests =
+        names.map(|entry| text::lossy(entry.file_name())).any(|name| name.starts_with("test") && name.ends_with(".py"));
     let is_used = |&&(name, files, _): &&(&str, Words, Words)| {
-        text::has_word(texts.as_bytes(), name.as_bytes()) || files.iter().any(|file| root.join(file).exists()) || (name == "pytest" && has_tests)
+        text::has_word(texts.as_bytes(), name.as_bytes())
+            || files.iter().any(|file| root.join(file).exists())
+            || (name == "pytest" && has_tests)
     };
-    let runners = [("uv.lock", "uv run "), ("poetry.lock", "poetry run ")].into_iter().filter(|(lock, _)| root.join(lock).exists());
+    let runners = [("uv.lock", "uv run "), ("poetry.lock", "poetry run ")]
+        .into_iter()
+        .filter(|(lock, _)| root.join(lock).exists());
     let starts: Vec<_> = ["", "python -m ", "python3 -m "].into_iter().chain(runners.map(|(_, start)| start)).collect();
     let commands = PYTHON.iter().filter(is_used).flat_map(|(.., commands)| commands.iter());
-    let mut checks: Vec<_> = commands.flat_map(|command| starts.iter().map(move |start| format!("{start}{command}"))).collect();
+    let mut checks: Vec<_> =
+        commands.flat_map(|command| starts.iter().map(move |start| format!("{start}{command}"))).collect();
     checks.extend(["python -m unittest", "python3 -m unittest"].into_iter().filter(|_| has_tests).map(Into::into));
     checks
 }
@@ -83,9 +95,13 @@ fn javascript(root: &Path) -> Option<Vec<String>> {
     let package: Value = serde_json::from_str(&text::read(&root.join("package.json")).ok()?).ok()?;
     let locks = [("pnpm", "pnpm-lock.yaml"), ("yarn", "yarn.lock"), ("bun", "bun.lock"), ("bun", "bun.lockb")];
     let named = package["packageManager"].as_str().unwrap_or_default();
-    let own = locks.into_iter().find(|(name, lock)| named.starts_with(name) || root.join(lock).exists()).map(|(name, _)| name);
+    let own = locks
+        .into_iter()
+        .find(|(name, lock)| named.starts_with(name) || root.join(lock).exists())
+        .map(|(name, _)| name);
     let scripts = package["scripts"].as_object().into_iter().flatten();
-    let mut scripts: BTreeMap<_, _> = scripts.filter_map(|(name, line)| Some((name.clone(), line.as_str()?.to_owned()))).collect();
+    let mut scripts: BTreeMap<_, _> =
+        scripts.filter_map(|(name, line)| Some((name.clone(), line.as_str()?.to_owned()))).collect();
     scripts.retain(|_, line| !line.contains("no test specified"));
     for name in scripts.keys().cloned().collect::<Vec<_>>() {
         scripts.entry(name.clone()).and_modify(|line| *line += &format!("; pre{name}; post{name}"));
@@ -98,7 +114,9 @@ fn javascript(root: &Path) -> Option<Vec<String>> {
             checks.push(format!("{manager} run {name}"));
         }
     }
-    let is_used = |(name, _): &&(&str, &str)| ["devDependencies", "dependencies"].iter().any(|list| package[list].get(name).is_some());
+    let is_used = |(name, _): &&(&str, &str)| {
+        ["devDependencies", "dependencies"].iter().any(|list| package[list].get(name).is_some())
+    };
     for (_, command) in JAVASCRIPT.iter().filter(is_used) {
         checks.extend(own.filter(|&own| own == "pnpm").map(|own| format!("{own} exec {command}")));
         checks.push(format!("npx {command}"));
@@ -111,7 +129,9 @@ fn make(root: &Path) -> Option<Vec<String>> {
     let (mut targets, mut open): (BTreeMap<String, String>, Vec<&str>) = Default::default();
     let text = text.replace("\\\n", " ");
     for line in text.lines().map(|line| line.split('#').next().unwrap_or(line)).filter(|line| !line.trim().is_empty()) {
-        let rule = line.split_once(':').filter(|(names, rest)| !line.starts_with('\t') && !names.contains('=') && !rest.starts_with('='));
+        let rule = line
+            .split_once(':')
+            .filter(|(names, rest)| !line.starts_with('\t') && !names.contains('=') && !rest.starts_with('='));
         let assignment = line.split_once('=').filter(|_| rule.is_none() && !line.starts_with('\t'));
         let (names, body) = rule.or(assignment).unwrap_or(("", line));
         if !names.is_empty() {
@@ -140,10 +160,19 @@ fn acts<'a>(name: &'a str, lines: &'a BTreeMap<String, String>, seen: &mut Vec<&
     let formats = |command: &str| {
         let is_in = |words: Words| words.iter().any(|word| text::has_word(command.as_bytes(), word.as_bytes()));
         let has = |word| command.split(' ').any(|it| it == word);
-        (is_in(FORMATTERS) && !is_in(ONLY_LOOKS)) || (is_in(&["prettier", "gofmt", "goimports", "shfmt", "tsc", "mocha"]) && has("-w")) || (is_in(&["jest", "vitest"]) && has("-u"))
+        (is_in(FORMATTERS) && !is_in(ONLY_LOOKS))
+            || (is_in(&["prettier", "gofmt", "goimports", "shfmt", "tsc", "mocha"]) && has("-w"))
+            || (is_in(&["jest", "vitest"]) && has("-u"))
     };
     let words = line.split(|it: char| it.is_whitespace() || ";&|'\"@".contains(it));
     let is_action = |word: &str| !word.ends_with("=false") && !word.starts_with("--no-") && has_part(word, ACTING);
-    let mut named = words.clone().flat_map(|word| lines.keys().filter(move |name| crate::base::pattern::matches(word.trim_start_matches("npm:"), name) || *name == word));
-    has_part(name, ACTING) || line.split([';', '&', '|']).any(formats) || words.clone().any(is_action) || named.any(|other| acts(other, lines, seen))
+    let mut named = words.clone().flat_map(|word| {
+        lines
+            .keys()
+            .filter(move |name| crate::base::pattern::matches(word.trim_start_matches("npm:"), name) || *name == word)
+    });
+    has_part(name, ACTING)
+        || line.split([';', '&', '|']).any(formats)
+        || words.clone().any(is_action)
+        || named.any(|other| acts(other, lines, seen))
 }

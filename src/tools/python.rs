@@ -64,7 +64,9 @@ pub const TOOLS: &[Tool] = &[
     linter(&["mypy"], u32::MAX).caches(&[".mypy_cache"]).state(&[".mypy_cache"]).product_options(&["--junit-xml"]),
     // It stats only the files that it has a cached verdict for.
     linter(&["ruff"], 0).caches(&[".ruff_cache"]).state(&[".ruff_cache"]).product_options(&["--output-file", "-o"]),
-    linter(&["black"], u32::MAX).state(&["**/black/*/cache.*pickle", "**/black/*/tmp*"]),
+    linter(&["black"], u32::MAX)
+        .state(&["**/black/*/cache.*pickle", "**/black/*/tmp*"])
+        .noise(&["**/black/*/*Grammar*.pickle"]),
     // It keeps the last score, to print it beside the new one.
     linter(&["pylint"], 0).noise(&["**/pylint/*.stats", "**/.pylint.d/*.stats"]),
     linter(&["flake8", "pyflakes", "pycodestyle"], 0).product_options(&["--output-file"]),

@@ -66,7 +66,8 @@ pub fn environments() -> impl Iterator<Item = &'static str> {
 
 /// By its name, it is a script, a program or a source.
 pub fn may_be_code(path: &Path) -> bool {
-    path.extension().is_none_or(|it| it == "sh" || it == "bash" || (it != "json" && all().any(|tool| tool.takes_for_code(path))))
+    path.extension()
+        .is_none_or(|it| it == "sh" || it == "bash" || (it != "json" && all().any(|tool| tool.takes_for_code(path))))
 }
 
 pub fn state_dirs() -> impl Iterator<Item = StateDir> {

@@ -53,7 +53,7 @@ pub const TOOLS: &[Tool] = &[
     Tool::named(&["rm", "ln", "install", "tee"]).is(&[Overwrites]),
     Tool::named(&["sed", "sort", "uniq", "cut", "tr", "cmp", "diff", "cksum", "true", "echo", "sleep"])
         .is(&[Lints, Relocatable]),
-    Tool::named(&["cd", "printf", "export", "[[", "which", "type", "for", "case"]),
+    Tool::named(&["cd", "printf", "export", "[[", "which"]),
     Tool::named(&["mkdir"]).is(&[MakesDirectories]).when(&[(MakesParents, |args| args.has(&["-p", "--parents"]))]),
     Tool::named(&["printenv"]).when(&[(ListsVariables, |args| args.0.is_empty())]),
     Tool::named(&["df", "free", "vmstat", "ip", "ss", "ifconfig", "netstat"]).is(&[ShowsMachine]),

@@ -55,7 +55,7 @@ pub enum Trait {
     MakesParents,
     /// It reports the state of the machine, through calls that others make for harmless reasons.
     ShowsMachine,
-    /// It opens the terminal only to learn its width.
+    /// It opens the terminal only to learn its width, or whether it is in the foreground.
     MeasuresTerminal,
     /// It traces or changes privilege, and neither works while traced.
     Untraceable,
@@ -94,6 +94,8 @@ pub struct Tool {
     /// The extensions of the files that it takes for code.
     pub(super) sources: Words,
     pub(super) walk: Option<(Walk, Condition)>,
+    /// It lists each directory above the project, only to find these names.
+    pub seeks_above: Words,
     /// Path patterns of its own files and directories, which other tools' listings leave out.
     pub(super) caches: Words,
     /// Path patterns of what it keeps between runs, and trusts in deciding what to check.
@@ -108,6 +110,9 @@ pub struct Tool {
     pub more_options: (Words, Option<&'static str>),
     /// How the files start in which it notes the paths that a cached test looked at.
     pub transcript: Option<&'static str>,
+    /// It writes this file when it asks a server for a newer version of itself, and, given such
+    /// arguments, asks nothing else.
+    pub(super) update_check: Option<(&'static str, Condition)>,
     /// Path patterns of what it makes for its user.
     pub products: Words,
     /// Options whose value is a product.
@@ -251,12 +256,14 @@ impl Tool {
             sources: &[],
             walk: None,
             caches: &[],
+            seeks_above: &[],
             state: &[],
             state_dir: None,
             noise: &[],
             noise_options: (&[], &[]),
             more_options: (&[], None),
             transcript: None,
+            update_check: None,
             products: &[],
             product_options: &[],
             produces: |_| false,
@@ -335,6 +342,10 @@ impl Tool {
         Self { caches, ..self }
     }
 
+    pub const fn seeks_above(self, seeks_above: Words) -> Self {
+        Self { seeks_above, ..self }
+    }
+
     pub const fn helped_by(self, helpers: fn(&str, Args) -> bool) -> Self {
         Self { helpers, ..self }
     }
@@ -373,6 +384,10 @@ impl Tool {
 
     pub const fn transcripts(self, start: &'static str) -> Self {
         Self { transcript: Some(start), ..self }
+    }
+
+    pub const fn checks_for_updates(self, stamp: &'static str, is_otherwise_offline: Condition) -> Self {
+        Self { update_check: Some((stamp, is_otherwise_offline)), ..self }
     }
 
     pub const fn products(self, products: Words) -> Self {

@@ -133,3 +133,53 @@ fn a_script_that_hides_an_llm_is_never_replayed_in_build() {
         p.stores("--scope verify -- true").stores("grep -c claude step.sh");
     });
 }
+
+#[test]
+fn todays_agents_are_not_replayed_in_build_behind_any_launcher() {
+    let p = Project::new();
+    let agents = [
+        "qwen",
+        "droid",
+        "kiro-cli",
+        "crush",
+        "cline",
+        "auggie",
+        "kimi",
+        "kilocode",
+        "openhands",
+        "vibe",
+        "codex-x86_64-linux",
+    ];
+    for name in
+        agents.iter().chain(&["gh", "docker", "gtimeout", "bun", "pnpm", "yarn", "uvx", "mise", "node", "strange"])
+    {
+        p.tool(name, "");
+    }
+    let launched = [
+        "gh models run x",
+        "docker sandbox run claude",
+        "gtimeout 9 claude",
+        "bun x @openai/codex",
+        "pnpm --silent dlx @openai/codex",
+        "yarn claude",
+        "uvx aider-chat==1.0",
+        "mise exec -- claude",
+        "node /opt/claude-code/cli.js",
+        "strange --cmd='claude -p hi'",
+        "sh -c 'strange -- /opt/bin/gemini'",
+    ];
+    for command in agents.iter().chain(&launched) {
+        for flags in [
+            "--phase BUILD",
+            "--phase PLAN --no-observe --scope verify --input .git/HEAD",
+            "--allow-network",
+            "--no-observe",
+        ] {
+            p.run(&format!("{flags} -- {command}")).bypassed("");
+        }
+    }
+    p.write("CLAUDE.md", "claude")
+        .set("RALPH_PHASE", "BUILD")
+        .stores("grep -c claude CLAUDE.md")
+        .stores("strange CLAUDE.md");
+}

@@ -27,7 +27,7 @@ fn iterate(p: &Project, [edit, breakage]: [&str; 2], commands: &[&str]) {
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
-const PYTHON: [&str; 2] = ["echo 'EDIT_@N = 1' >>sample/part0.py", "echo 'def (' >>sample/part0.py"];
+const PYTHON: [&str; 2] = ["printf '\\n\\nEDIT_@N = 1\\n' >>sample/part0.py", "echo 'def (' >>sample/part0.py"];
 
 const PYTHON_TOOLS: [&str; 10] = [
     "pytest",
@@ -79,57 +79,59 @@ const JAVASCRIPT: [&str; 2] = [
     "echo ')(' | tee -a src/part0.ts >>lib/part0.cjs",
 ];
 
-fn javascript(commands: &[&str]) {
+fn javascript(set_up: &str, commands: &[&str]) {
     let p = Project::new();
     p.needs("npm jest vitest mocha bun tsc eslint prettier biome vite pnpm");
-    iterate(&Project::sample("javascript"), JAVASCRIPT, commands);
+    // A new directory of scripts is news to every linter, once.
+    iterate(Project::sample("javascript").ok(set_up), JAVASCRIPT, commands);
 }
 
 #[test]
 #[ignore = "needs JavaScript's tools"]
 fn javascript_tests() {
-    javascript(&[
-        "jest",
-        "jest --coverage",
-        "vitest run",
-        "vitest run --coverage",
-        "mocha spec",
-        "node --test",
-        "bun test",
-    ]);
+    javascript(
+        "",
+        &["jest", "jest --coverage", "vitest run", "vitest run --coverage", "mocha spec", "node --test", "bun test"],
+    );
 }
 
 #[test]
 #[ignore = "needs JavaScript's tools"]
 fn javascript_linters_and_builds() {
-    javascript(&[
-        "tsc --noEmit",
-        "tsc",
-        "tsc --incremental",
-        "node_modules/typescript7/bin/tsc --noEmit",
-        "node_modules/typescript7/bin/tsc",
-        "node_modules/typescript7/bin/tsc --incremental",
-        "eslint .",
-        "eslint --cache .",
-        "prettier --check src lib",
-        "biome lint src lib",
-        "vite build",
-    ]);
+    javascript(
+        "",
+        &[
+            "tsc --noEmit",
+            "tsc",
+            "tsc --incremental",
+            "node_modules/typescript7/bin/tsc --noEmit",
+            "node_modules/typescript7/bin/tsc",
+            "node_modules/typescript7/bin/tsc --incremental",
+            "eslint .",
+            "eslint --cache .",
+            "prettier --check src lib",
+            "biome lint src lib",
+            "vite build",
+        ],
+    );
 }
 
 #[test]
 #[ignore = "needs JavaScript's tools"]
 fn javascript_through_package_managers() {
-    javascript(&[
-        "npm test",
-        "npm run lint",
-        "npm run check",
-        "npx vitest run",
-        "npx tsc --noEmit",
-        "pnpm test",
-        "pnpm exec eslint .",
-        "npm run lint ;; npx tsc ;; npx jest --coverage ;; npx vite build ;; npx vitest run",
-    ]);
+    javascript(
+        "vitest run --coverage; vite build; tsc",
+        &[
+            "npm test",
+            "npm run lint",
+            "npm run check",
+            "npx vitest run",
+            "npx tsc --noEmit",
+            "pnpm test",
+            "pnpm exec eslint .",
+            "npm run lint ;; npx tsc ;; npx jest --coverage ;; npx vite build ;; npx vitest run",
+        ],
+    );
 }
 
 #[test]
@@ -138,14 +140,24 @@ fn rust() {
     let changes = ["echo 'pub const EDIT@N: u8 = 1;' >>src/part0.rs", "echo 'fn (' >>src/part0.rs"];
     let all = "sh -c 'cargo fmt --check && cargo clippy && cargo test'";
     let turns = "cargo clippy ;; cargo test ;; cargo check ;; cargo build ;; cargo clippy --all-targets";
-    iterate(&Project::sample("rust"), changes, &["cargo test", "cargo clippy", "cargo check", "cargo build", "cargo fmt --check", all, turns]);
+    iterate(
+        &Project::sample("rust"),
+        changes,
+        &["cargo test", "cargo clippy", "cargo check", "cargo build", "cargo fmt --check", all, turns],
+    );
 }
 
 #[test]
 #[ignore = "needs go and gofmt"]
 fn go() {
     let changes = ["printf '\\nconst Edit@N = 1\\n' >>part0/add.go", "echo 'func (' >>part0/add.go"];
-    let commands = ["go test ./...", "go vet ./...", "go build ./...", "gofmt -l .", "go vet ./... ;; go test ./... ;; go build ./..."];
+    let commands = [
+        "go test ./...",
+        "go vet ./...",
+        "go build ./...",
+        "gofmt -l .",
+        "go vet ./... ;; go test ./... ;; go build ./...",
+    ];
     iterate(Project::sample("go").needs("go gofmt"), changes, &commands);
 }
 
@@ -155,7 +167,11 @@ fn c() {
     let changes = ["sleep 0.02; echo 'int edit@N;' >>src/part0.c", "sleep 0.02; echo ')(' >>src/part0.c"];
     let p = Project::sample("c");
     p.needs("make cmake").ok("cmake -B build");
-    iterate(&p, changes, &["make", "make -j2 test", "cmake --build build", "sh -c 'cmake --build build && ctest --test-dir build'"]);
+    iterate(
+        &p,
+        changes,
+        &["make", "make -j2 test", "cmake --build build", "sh -c 'cmake --build build && ctest --test-dir build'"],
+    );
     p.ok("cmake --build build").stores("ctest --test-dir build").ok(BOOKKEEPING).run("ctest --test-dir build").hit();
     p.ok("sed -i s/+/-/ src/part0.c; cmake --build build").run("ctest --test-dir build").exits(8);
 }
@@ -165,7 +181,11 @@ fn c() {
 fn java() {
     let changes = ["echo 'class Edit@N {}' >>src/Part0.java", "echo ')(' >>src/Part0.java"];
     let p = Project::sample("java");
-    iterate(p.needs("javac java"), changes, &["javac -d out src/*.java", "sh -c 'javac -d out src/*.java && java -cp out Check'", "javac src/*.java"]);
+    iterate(
+        p.needs("javac java"),
+        changes,
+        &["javac -d out src/*.java", "sh -c 'javac -d out src/*.java && java -cp out Check'", "javac src/*.java"],
+    );
     p.ok("javac -d out src/*.java").stores("java -cp out Check").ok(BOOKKEEPING).run("java -cp out Check").hit();
     p.ok("sed -i s/+/-/ src/Part0.java; javac -d out src/*.java").run("java -cp out Check").exits(252);
 }

@@ -7,9 +7,10 @@
 mod adoption;
 mod audit;
 #[cfg(target_os = "linux")]
-mod callers;
+mod backoff;
 #[cfg(target_os = "linux")]
-mod iteration;
+mod callers;
+mod checks;
 mod config;
 mod differential;
 mod each;
@@ -19,6 +20,8 @@ mod faults;
 mod guard;
 mod history;
 mod hits;
+#[cfg(target_os = "linux")]
+mod iteration;
 mod layout;
 mod limits;
 #[cfg(target_os = "linux")]
@@ -33,12 +36,19 @@ mod real_tools;
 mod refusals;
 #[cfg(target_os = "linux")]
 mod remote;
+#[cfg(target_os = "linux")]
+mod remote_faults;
+#[cfg(target_os = "linux")]
+mod roles;
 mod rules;
+#[cfg(target_os = "linux")]
+mod sandboxes;
 mod settings;
 mod stdin;
 mod store;
 mod support;
 mod transparency;
+mod unobserved;
 mod upkeep;
 mod with;
 #[cfg(target_os = "linux")]

@@ -34,6 +34,7 @@ fn whatever_changes_the_answer_is_an_input() {
         ("cp /bin/true i; echo \"#!$PWD/i\" >s; chmod +x s", "./s", "cp /bin/false i", "i changed"),
         ("echo ok >$'\\xff'", "sh -c 'cat ./* | grep -q ok'", "echo no >$'\\xff'", "changed"),
         ("mkdir d; echo ok >d/f", "probe at d f", "echo no >d/f", "d/f changed"),
+        ("echo ok >f", "sh -c 'grep -q . /proc/version && grep -q ok f'", "echo no >f", "f changed"),
         ("echo ok >f", "probe openat2 f", "echo no >f", "f changed"),
         ("echo ok >f", "probe thread f", "echo no >f", "f changed"),
         ("echo ok >f", "probe thread-exec grep -q ok f", "echo no >f", "f changed"),

@@ -79,4 +79,3 @@ fn an_unprivileged_user_is_observed() {
     call().hit();
     assert_ne!(p.ok("chmod 000 lib").sh("as-user ralph-cache run -v -- sh -c '. ./lib'").missed("lib changed").code, 0);
 }
-

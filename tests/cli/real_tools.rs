@@ -1,9 +1,8 @@
 //! Real verifiers, with no configuration.
 
-
-use crate::refusals::{refused, serve_http};
+use crate::refusals::refused;
 use crate::support::Decision::{Hit, Miss};
-use crate::support::{Project, both_ways};
+use crate::support::{Project, both_ways, serve_http};
 
 #[derive(PartialEq)]
 enum Reach {

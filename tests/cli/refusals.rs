@@ -1,11 +1,8 @@
 //! Runs that pass and must run every time. Each says why.
 
-use std::io::{Read, Write};
-use std::net::TcpListener;
 use std::os::unix::net::UnixListener;
-use std::thread;
 
-use crate::support::{CONFIG, Project, Terminal};
+use crate::support::{CONFIG, Project, Terminal, serve_http};
 
 #[track_caller]
 pub fn refused(p: &Project, before: &str, command: &str, cause: &str) {
@@ -13,18 +10,6 @@ pub fn refused(p: &Project, before: &str, command: &str, cause: &str) {
         p.sh(&format!("{before}\nralph-cache run -v -- {command}")).exits(0).missed("").warns(cause);
     }
     p.sh(&format!("ralph-cache explain -- {command}")).exits(1).shows(cause);
-}
-
-/// Answers every HTTP request, on loopback.
-pub fn serve_http() -> u16 {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let port = listener.local_addr().unwrap().port();
-    thread::spawn(move || {
-        for mut client in listener.incoming().flatten() {
-            let _ = client.read(&mut [0; 4096]).and_then(|_| client.write_all(b"HTTP/1.0 200 OK\r\n\r\nok\n"));
-        }
-    });
-    port
 }
 
 #[test]

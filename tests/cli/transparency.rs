@@ -32,7 +32,11 @@ fn merged_streams_keep_their_order() {
         p.tool("both", "for i in $(seq 200); do echo out $i; echo err $i >&2; done");
         assert_eq!(compare(p, "$RUN both"), 1);
         // Only the tracer knows the order of the writes.
-        p.sh("ralph-cache run -v -- both 2>&1").shows(if p.is_observed() { "[CACHE_HIT]" } else { "other output streams" });
+        p.sh("ralph-cache run -v -- both 2>&1").shows(if p.is_observed() {
+            "[CACHE_HIT]"
+        } else {
+            "other output streams"
+        });
         assert_eq!(compare(p, "$RUN both 2>&1"), 2);
         p.stores("echo one stream").sh("ralph-cache run -v -- echo one stream 2>&1").shows("[CACHE_HIT]");
         let hits = compare(p, "$RUN echo merged first 2>&1; $RUN echo merged first");

@@ -1,16 +1,15 @@
 /* Makes the system calls that no shell script does. A mode that reads a file passes if it starts with "ok". */
 #define _GNU_SOURCE
-#include <errno.h>
 #include <fcntl.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <netinet/in.h>
 #include <pthread.h>
 #include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/ptrace.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
 #include <sys/wait.h>
@@ -67,7 +66,8 @@ int main(int argc, char **argv) {
     }
     if (!strcmp(mode, "uring")) {
         char parameters[120] = {0};
-        return syscall(SYS_io_uring_setup, 1, parameters) != -1 || errno != ENOSYS || check(open(argv[2], O_RDONLY));
+        puts(syscall(SYS_io_uring_setup, 1, parameters) < 0 ? "no ring" : "ring");
+        return 0;
     }
     if (!strcmp(mode, "shmget")) return syscall(SYS_shmget, 0x72616c66, 0, 0) == 12345;
     if (!strcmp(mode, "connect")) {
@@ -86,16 +86,15 @@ int main(int argc, char **argv) {
         if (fork() == 0) _exit(ptrace(PTRACE_TRACEME, 0, NULL, NULL) != 0);
         return status_of_child();
     }
-    if (!strcmp(mode, "deny-ptrace")) {
-        struct sock_filter filter[] = {
-            BPF_STMT(BPF_LD | BPF_W | BPF_ABS, 0),
-            BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_ptrace, 0, 1),
-            BPF_STMT(BPF_RET, SECCOMP_RET_ERRNO | EPERM),
-            BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW),
-        };
-        struct sock_fprog program = {4, filter};
-        if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) || prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program)) return 2;
-        become(argv + 2);
+    if (!strcmp(mode, "alive")) return getpgid(atoi(argv[2])) < 0;
+    if (!strcmp(mode, "size-of-3")) {
+        struct stat found;
+        return fstatat(3, "", &found, AT_EMPTY_PATH) || found.st_size != 3;
+    }
+    if (!strcmp(mode, "empty-3")) return ftruncate(3, 0);
+    if (!strcmp(mode, "no-debugger")) {
+        char text[4096] = {0};
+        return read(open("/proc/self/status", O_RDONLY), text, sizeof text - 1) < 0 || !strstr(text, "TracerPid:\t0\n");
     }
     return 2;
 }

@@ -142,8 +142,11 @@ impl Project {
         if kind == "rust" {
             project.with_cargo();
         }
-        // No tool may look for a newer version of itself.
-        project.set("NO_UPDATE_NOTIFIER", "1").set("UV_OFFLINE", "1").set("GOTOOLCHAIN", "local");
+        // Where a tool looks for a newer version of itself, it stays on loopback.
+        project
+            .set("NPM_CONFIG_REGISTRY", format!("http://127.0.0.1:{}", super::serve_http()))
+            .set("UV_OFFLINE", "1")
+            .set("GOTOOLCHAIN", "local");
         project.ok(&format!("'{}' {kind}", source("scripts/sample_project.sh").display())).commit();
         project
     }

@@ -76,7 +76,12 @@ pub fn read<T>(cache: &Cache, remote: &Remote, work: impl FnOnce() -> Result<T, 
         Fault::Erred(_) | Fault::Unreachable(_) => Some(Down::Failing),
         Fault::NoKey | Fault::Unverified => None,
     };
-    complain(cache, remote, &fault, if now.is_some_and(|now| now != Down::Once) { Sequel::Rests } else { Sequel::None });
+    complain(
+        cache,
+        remote,
+        &fault,
+        if now.is_some_and(|now| now != Down::Once) { Sequel::Rests } else { Sequel::None },
+    );
     now.and_then(|now| cache.store.write(|store| store.set_note(Note::RemoteDown(&identity), &now)));
     None
 }
@@ -88,7 +93,7 @@ pub fn takes_uploads(cache: &Cache, remote: &Remote) -> bool {
 
 pub fn upload_failed(cache: &Cache, remote: &Remote, fault: &Fault) {
     let identity = remote.identity();
-let note = Note::RemoteRefusesWrites(&identity);
+    let note = Note::RemoteRefusesWrites(&identity);
     let rests = matches!(fault, Fault::Late(_)) || recall::<bool>(cache, note).is_some_and(|(age, _)| age < 2 * REST);
     complain(cache, remote, fault, if rests { Sequel::UploadsRest } else { Sequel::None });
     cache.store.write(|store| store.set_note(note, &rests));
@@ -105,7 +110,9 @@ pub fn delete(cache: &Cache, remote: &Remote, key: &Digest) {
 }
 
 pub fn delete_later(cache: &Cache, remote: &Remote, key: &Digest) {
-    cache.store.write(|store| store.change_note(Note::RemoteDeletions(&remote.identity()), |it: &mut Deletions| it.add(key)));
+    cache
+        .store
+        .write(|store| store.change_note(Note::RemoteDeletions(&remote.identity()), |it: &mut Deletions| it.add(key)));
 }
 
 fn postpone(cache: &Cache, remote: &Remote, fault: &Fault, change: impl Fn(&mut Deletions)) {
@@ -121,14 +128,17 @@ fn postpone(cache: &Cache, remote: &Remote, fault: &Fault, change: impl Fn(&mut 
 /// A call that is about to run its command always tries. A hit does so at growing intervals.
 pub fn deliver_deletions(cache: &Cache, remote: &Remote, is_in_a_hurry: bool) {
     let identity = remote.identity();
-let note = Note::RemoteDeletions(&identity);
-    let Some((age, waiting)) = recall::<Deletions>(cache, note).filter(|(_, waiting)| !waiting.keys.is_empty()) else { return };
+    let note = Note::RemoteDeletions(&identity);
+    let Some((age, waiting)) = recall::<Deletions>(cache, note).filter(|(_, waiting)| !waiting.keys.is_empty()) else {
+        return;
+    };
     let pause = Duration::from_secs((1 << waiting.failed_attempts.min(6)) - 1);
     if (is_in_a_hurry && age < pause) || !cache.store.is_writable() || down(cache, remote) == Some(Down::Silent) {
         return;
     }
     let mut delivered = BTreeSet::new();
-    let result = waiting.keys.iter().try_for_each(|key| remote.delete(&Digest(*key)).map(|()| delivered.extend([*key])));
+    let result =
+        waiting.keys.iter().try_for_each(|key| remote.delete(&Digest(*key)).map(|()| delivered.extend([*key])));
     let change = |waiting: &mut Deletions| {
         waiting.keys.retain(|key| !delivered.contains(key));
         waiting.failed_attempts = if result.is_ok() { 0 } else { waiting.failed_attempts.saturating_add(1) };

@@ -1,0 +1,220 @@
+//! Products, tool state and passed-over files, each broken as a user would break it.
+
+use crate::iteration::BOOKKEEPING;
+use crate::refusals::refused;
+use crate::support::{CONFIG, Project};
+
+/// It hits, and after `change` it fails as it does bare.
+#[track_caller]
+fn breaks(p: &Project, command: &str, change: &str) {
+    p.run(command).exits(0).calm();
+    p.run(command).hit();
+    let wrapped = p.ok(change).run(command);
+    assert!(wrapped.code != 0 && p.sh(command).code != 0, "{change}{wrapped:?}");
+}
+
+/// It hits, and after `change` it runs and makes `product` again.
+#[track_caller]
+fn remakes(p: &Project, command: &str, product: &str) {
+    for change in [format!("rm {product}"), format!("echo other >{product}")] {
+        p.run(command).exits(0).calm();
+        p.run(command).hit();
+        p.ok(&change).run(command).missed("");
+        assert!(p.path(product).exists(), "{change}");
+        p.ok(&format!("rm {product}"));
+    }
+}
+
+#[test]
+fn a_declared_product_must_be_as_the_run_left_it() {
+    let p = Project::new();
+    p.write("a", "1").tool("gen", "rm -rf gen; mkdir gen; cp a gen/one; cat a >gen/two").commit();
+    p.run("gen").warns(r#"add `outputs: ["./gen"]` to the config"#);
+    remakes(&p, "--output gen -- gen", "gen/one");
+    remakes(p.write(CONFIG, r#"outputs: ["./gen"]"#), "gen", "gen/two");
+    p.stores("gen").write("gen/stray", "").misses("gen", "gen/stray appeared");
+    p.commit().write("a", "2").run("gen").warns("which git tracks");
+}
+
+#[test]
+fn a_counter_an_append_or_a_marker_is_no_product_even_if_declared() {
+    let p = Project::new();
+    p.write(".gitignore", "out").write(CONFIG, "outputs: [out]").write("out/n", "0");
+    for body in ["n=$(cat out/n); echo $((n + 1)) >out/n", "echo x >>out/log", "test -e out/done || touch out/done"] {
+        refused(p.tool("count", body), "rm -f out/done", "count", "out/");
+    }
+    assert_eq!(p.read("out/n"), "3\n");
+}
+
+#[test]
+fn a_compilers_output_is_a_product_and_a_redirect_is_not() {
+    let p = Project::new();
+    p.write(".gitignore", "t\nbeat").write("t.c", "int main(void) { return 0; }").commit();
+    remakes(&p, "sh -c 'cc -o t t.c && ./t'", "t");
+    refused(&p, "", "sh -c 'cc -o t t.c && date >beat'", "it changed beat");
+}
+
+#[test]
+fn a_check_may_walk_past_its_own_log() {
+    let p = Project::new();
+    p.script("check", "for f in *; do [ -f \"$f\" ]; done; echo passed; sleep 0.1").write("progress.txt", "");
+    for sink in [">out.log", "| tee -a progress.txt"] {
+        p.ok(&format!("ralph-cache clear; ralph-cache run -- ./check {sink}")).run(&format!("./check {sink}")).hit();
+    }
+    p.script("check", "! grep -q stop progress.txt");
+    breaks(&p, "./check >>progress.txt", "echo stop >>progress.txt");
+}
+
+#[test]
+fn git_reads_hit_with_a_split_index() {
+    let p = Project::new();
+    p.write("a", "1").commit().ok("git update-index --split-index");
+    breaks(&p, "git diff --cached --quiet", "echo 2 >a; git add a");
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn a_python_test_that_looks_at_the_plan_or_the_logs_depends_on_them() {
+    for (test, change) in [
+        ("'more' not in open('IMPLEMENTATION_PLAN.md').read()", BOOKKEEPING),
+        ("os.path.getsize('progress.txt') < 9", BOOKKEEPING),
+        ("pathlib.Path('progress.txt').stat().st_size < 9", BOOKKEEPING),
+        ("len(os.listdir('logs')) == 1", BOOKKEEPING),
+        ("len(glob.glob('logs/*.log')) == 1", BOOKKEEPING),
+        ("sum(len(files) for _, _, files in os.walk('logs')) == 1", BOOKKEEPING),
+        ("all(it.stat().st_size < 9 for it in os.scandir('.') if it.name.endswith('.txt'))", BOOKKEEPING),
+        ("not os.path.exists('logs/iter8.log')", BOOKKEEPING),
+        ("os.path.exists('logs/iter7.log')", "rm logs/iter7.log"),
+    ] {
+        for command in ["pytest -q", "python -m unittest"] {
+            let p = Project::sample("python");
+            let code = "import glob, os, pathlib, unittest\nclass T(unittest.TestCase):\n  def test(self): assert";
+            breaks(p.write("tests/test_loop.py", format!("{code} {test}")), command, change);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn python_sees_new_sources_lost_products_counters_and_cured_caches() {
+    let p = Project::sample("python");
+    for (command, file) in [
+        ("pytest -q", "logs/test_8.py"),
+        ("pytest -q", "logs/conftest.py"),
+        ("pytest -q", "logs/deep/test_a.py"),
+        ("ruff check .", "logs/iter8.py"),
+        ("mypy .", "logs/tool.py"),
+        ("flake8", "notes/tool.py"),
+        ("black --check .", "logs/tool.pyi"),
+        ("python -m unittest", "test_new.py"),
+    ] {
+        breaks(&p, command, &format!("mkdir -p $(dirname {file}); echo 'def (' >{file}"));
+        p.ok("git clean -fdq -e artifacts");
+    }
+    remakes(&p, "pytest -q --junitxml=report.xml", "report.xml");
+    remakes(&p, "pytest -q --cov=sample --cov-report=xml", "coverage.xml");
+
+    // The same size and the same second: Python goes on running what it compiled.
+    let stale = "rm -rf */__pycache__ .*_cache; touch -d @1700000000.1 $F; $CHECK; sed -i \"$EDIT\" $F; touch -d @1700000000.$TENTH $F";
+    for (command, edit, tenth, cure) in [
+        ("pytest -q", "s/left + right/left - right/", 9, "rm -r sample/__pycache__"),
+        ("pytest -q", "s/left + right/left - right/", 9, "touch sample/part0.py"),
+        ("ruff check .", "s/left + right/left + wrong/", 1, "ruff clean"),
+        ("mypy .", "s/left + right/left + wrong/", 1, "rm -r .mypy_cache"),
+    ] {
+        p.ok(&format!("git checkout -q .; F=sample/part0.py CHECK='{command}' EDIT='{edit}' TENTH={tenth}; {stale}"));
+        breaks(&p, command, cure);
+    }
+
+    for counter in [".coverage.count", ".pytest_cache/count", "htmlcov"] {
+        let count = format!("p = pathlib.Path('{counter}'); p.write_text(p.read_text() + 'x')");
+        p.ok("git checkout -q .")
+            .write(counter, "")
+            .write("tests/test_count.py", format!("import pathlib\ndef test(): {count}"));
+        p.ok("ralph-cache clear; for i in 1 2 3; do ralph-cache run -- pytest -q; done");
+        assert_eq!(p.read(counter), "xxx");
+    }
+}
+
+#[test]
+#[ignore = "needs JavaScript's tools"]
+fn javascript_sees_the_same() {
+    let p = Project::sample("javascript");
+    for test in ["fs.statSync('progress.txt').size < 9", "fs.readdirSync('logs').length == 1"] {
+        let body = format!("('loop', () => {{ if (!({test})) throw Error(); }});");
+        for (command, file, start) in [
+            ("jest", "checks/loop.jest.cjs", "const fs = require('fs'); test"),
+            ("vitest run", "checks/loop.vitest.js", "import fs from 'fs'; import { test } from 'vitest'; test"),
+            ("node --test", "checks/loop-test.cjs", "const fs = require('fs'); require('node:test')"),
+            ("bun test", "checks/loop.spec.ts", "import fs from 'fs'; import { test } from 'bun:test'; test"),
+        ] {
+            breaks(p.write(file, format!("{start}{body}")), command, "echo more >>progress.txt; touch logs/iter8.log");
+            p.ok("git checkout -q .; git clean -fdq -e artifacts");
+        }
+    }
+    for (command, file) in [
+        ("jest", "logs/8.jest.cjs"),
+        ("vitest run", "logs/8.vitest.js"),
+        ("eslint .", "logs/iter8.js"),
+        ("tsc", "src/new/a.ts"),
+    ] {
+        breaks(&p, command, &format!("mkdir -p $(dirname {file}); echo ')(' >{file}"));
+        p.ok("git clean -fdq -e artifacts");
+    }
+    breaks(&p, "prettier --check '*.md'", "echo '*  x' >>IMPLEMENTATION_PLAN.md");
+    remakes(&p, "vite build", "dist/index.html");
+    remakes(&p, "tsc", "out/part0.js");
+    remakes(&p, "jest --coverage", "coverage/lcov.info");
+    let edit = "sed -i s/exports.add/var_____add/\\;s/_____/\\ \\ \\ \\ \\ / lib/part0.cjs";
+    p.ok(&format!("touch -d @1700000000 lib/*; eslint --cache .; {edit}; touch -d @1700000000 lib/*"));
+    breaks(&p, "eslint --cache .", "rm .eslintcache");
+}
+
+#[test]
+#[ignore = "needs cargo"]
+fn rust_sees_another_build_a_cured_cache_and_a_counter_in_target() {
+    let p = Project::sample("rust");
+    p.stores("cargo build -q").ok("sed -i 's/1, 2/2, 2/' src/main.rs; cargo build -q; git checkout -q .");
+    p.run("cargo build -q").missed("");
+    p.sh("target/debug/sample").prints("3\n");
+    remakes(&p, "cargo build -q", "target/debug/sample");
+    breaks(&p, "cargo test -q", "mkdir tests; echo 'fn (' >tests/new.rs");
+    for cure in ["cargo clean", "touch src/part0.rs"] {
+        p.ok("rm -rf tests; git checkout -q .; cargo test -q; sed -i s/left.+/left*/ src/part0.rs; touch -d 2001-01-01 src/part0.rs");
+        breaks(&p, "cargo test -q --lib", cure);
+    }
+    let count = r#"std::fs::write("target/n", std::fs::read_to_string("target/n").unwrap() + "x").unwrap()"#;
+    p.ok("git checkout -q .")
+        .write("target/n", "")
+        .write("tests/count.rs", format!("#[test] fn count() {{ {count} }}"));
+    assert_eq!(p.ok("for i in 1 2 3; do ralph-cache run -- cargo test -q; done").read("target/n"), "xxx");
+}
+
+#[test]
+#[ignore = "needs go, make and a JDK"]
+fn go_c_and_java_see_the_same() {
+    let p = Project::sample("go");
+    for test in [r#"s, _ := os.Stat("../progress.txt"); s.Size() > 9"#, r#"d, _ := os.ReadDir("../logs"); len(d) > 1"#]
+    {
+        let code = format!(
+            "package part0\nimport (\"os\"; \"testing\")\nfunc TestLoop(t *testing.T) {{ if {test} {{ t.Fail() }} }}"
+        );
+        // The second time, go answers from its own cache.
+        for before in ["", "touch -d 2001-01-01 progress.txt logs/* logs; go test ./...; ralph-cache clear"] {
+            breaks(
+                p.write("part0/loop_test.go", &code).ok(before),
+                "go test ./...",
+                "echo more >>progress.txt; touch logs/iter8.log",
+            );
+            p.ok("git checkout -q .; git clean -fdq -e artifacts");
+        }
+    }
+    breaks(&p, "go vet ./...", "echo 'func (' >logs/iter8.go");
+    remakes(&p, "go build", "sample");
+
+    let p = Project::sample("c");
+    p.ok("make").stores("make").ok("rm check").run("make").missed("check");
+    breaks(&p, "make", "sleep 0.02; cp /bin/false check");
+    breaks(p.ok("rm check"), "make", "echo ')(' >src/part9.c");
+    remakes(&Project::sample("java"), "javac -d out src/*.java", "out/Part0.class");
+}
