@@ -1,19 +1,20 @@
 #!/usr/bin/env bash
 # Measures ralph-cache against its peers and against bare commands, and prints a Markdown table.
-# Usage: bench.sh [SECTION]...   Sections: hit each tools off miss entries inputs memory
+# Usage: bench.sh [SECTION]...
+# Sections: iteration hit each tools off shim miss refused scale entries inputs memory
 #
-# Needs hyperfine, jq, shellcheck, markdownlint, mypy, pytest and GNU time. It installs bkt and deja
-# under target/ if they are not on PATH.
+# Needs hyperfine, jq, GNU time and the tools that .ci/run installs. It installs bkt and deja under
+# target/ if they are not on PATH. BUILD=DIR measures the binary in DIR.
 set -euo pipefail
 
 cd "$(dirname "$0")/.."
 source=$PWD
-cargo build --quiet --release --locked
-PATH=$source/target/release:$PATH:$source/target/peers/bin
+[[ ${BUILD:-} ]] || cargo build --quiet --release --locked
+PATH=${BUILD:-$source/target/release}:$PATH:$source/target/peers/bin
 for peer in bkt deja; do
   command -v "$peer" >/dev/null || cargo install --quiet --root "$source/target/peers" "$peer"
 done
-for tool in hyperfine jq shellcheck markdownlint mypy pytest time; do
+for tool in hyperfine jq shellcheck markdownlint ruff mypy pytest eslint tsc jest vitest go cc time; do
   type -P "$tool" >/dev/null || { echo "bench.sh: $tool is not on PATH" >&2 && exit 1; }
 done
 
@@ -21,12 +22,27 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 unset "${!RALPH_@}" "${!CACHE_@}" PYTHONDONTWRITEBYTECODE
 export CACHE_MODE=use BKT_TTL=1d BKT_CACHE_DIR=$work/bkt DEJA_CACHE=$work/deja
+export GIT_{AUTHOR,COMMITTER}_{NAME,EMAIL}=bench
 mkdir "$BKT_CACHE_DIR"
 
 project() {
   git init -q "$work/$1"
   cd "$work/$1"
   ralph-cache init >/dev/null
+}
+
+# sample KIND MODULES ROUNDS: a generated project, with an `edit` script beside it.
+sample() {
+  project "$1-$2-$3"
+  "$source/scripts/sample_project.sh" "$@"
+  git add -A && git commit -qm start
+  # shellcheck disable=SC2016
+  case $1 in
+  python) echo 'echo "N$RANDOM$RANDOM = 1" >>sample/part0.py' ;;
+  javascript) echo 'echo "// $RANDOM" | tee -a src/part0.ts >>lib/part0.cjs' ;;
+  go) echo 'echo "var N$RANDOM$RANDOM = 1" >>part0/add.go' ;;
+  rust) echo 'echo "pub const N$RANDOM$RANDOM: u8 = 1;" >>src/part0.rs' ;;
+  esac >../edit
 }
 
 script() {
@@ -45,16 +61,38 @@ store() {
 }
 
 # compare LABEL TARGET RUNS OURS THEIRS [FACTOR]: the ratio of medians, THEIRS times FACTOR.
-# The two take turns in ten rounds, so that a drifting machine slows both alike.
+# The two take turns in up to ten rounds, so that a drifting machine slows both alike.
+# PREPARE is run before each run.
 compare() {
-  local commands=()
-  for _ in {1..10}; do commands+=("$4" "$5"); done
-  hyperfine --shell=none --warmup 1 --runs "$(($3 / 10))" --style none --export-json "$work/times.json" \
-    "${commands[@]}" 2>"$work/errors" || { cat "$work/errors" >&2 && exit 1; }
+  local commands=() rounds=$(($3 < 10 ? $3 : 10)) round
+  for ((round = 0; round < rounds; round++)); do commands+=("$4" "$5"); done
+  hyperfine --shell=none --warmup $(($3 > 10)) --runs $(($3 / rounds)) --style none --export-json "$work/times.json" \
+    ${PREPARE:+--prepare "$PREPARE"} "${commands[@]}" 2>"$work/errors" || { cat "$work/errors" >&2 && exit 1; }
   jq -r --arg ours "$4" 'def median(f): [.results[] | select(f) | .times[]] | sort | .[length / 2 | floor] * 1000;
     "\(median(.command == $ours)) \(median(.command != $ours))"' "$work/times.json" |
     awk -v label="$1" -v target="$2" -v factor="${6:-1}" \
       '{ printf "| %s | %.2f ms | %.2f ms | %.3g | %s |\n", label, $1, $2 * factor, $1 / $2 / factor, target }'
+}
+
+# iteration LABEL CHECKS: an edit, then the checks by the agent, by the hook and by the loop.
+iteration() {
+  printf '#!/bin/sh\n%s\n' "$2" >.git/hooks/pre-commit && chmod +x .git/hooks/pre-commit
+  cat >../loop <<END
+set -e
+bash ../edit && CLAUDECODE=1 CLAUDE_CODE_SESSION_ID=\$RANDOM sh -c '$2'
+echo done | tee -a IMPLEMENTATION_PLAN.md progress.txt >logs/iter\$RANDOM.log
+git add -A && git commit -qm step
+$2
+END
+  printf 'checks: [ruff, mypy, pytest, eslint, tsc, jest, "cargo clippy", "cargo test"]\n' >artifacts/rollflow_cache/config.yml
+  sh -c "$2" &>/dev/null
+  compare "Iteration with $1, against bare" 0.5 3 'ralph-cache with -- bash ../loop' 'bash ../loop'
+}
+
+bench_iteration() {
+  sample python 60 300000 && iteration 'ruff, mypy and pytest' 'ruff check . && mypy . && pytest -q'
+  sample javascript 20 3000000 && iteration 'eslint, tsc and jest' 'eslint . && tsc --noEmit && jest'
+  sample rust 8 20000000 && iteration 'clippy and cargo test' 'cargo clippy -q && cargo test -q'
 }
 
 bench_hit() {
@@ -101,6 +139,21 @@ bench_off() {
   CACHE_MODE=off compare 'Mode off, against env' 1.0 3000 'ralph-cache run -- true' 'env true'
 }
 
+bench_shim() {
+  project shim
+  echo 'checks: ["cat check"]' >artifacts/rollflow_cache/config.yml
+  # shellcheck disable=SC2016
+  ralph-cache with -- sh -c 'cp -a "$(command -v cat | sed s,/bin/cat,,)" ..' 2>/dev/null
+  compare 'A command that is no check, under with, against bare' '2 ms more' 2000 \
+    "$(echo ../ralph-cache-checks-*/bin/cat) /dev/null" 'cat /dev/null'
+}
+
+after_an_edit() {
+  sh -c "$1" &>/dev/null </dev/null
+  PREPARE='bash ../edit' compare "\`$1\` miss after an edit, against bare" 1.7 7 "ralph-cache run -- $1" "$1" |
+    tee -a "$work/misses"
+}
+
 bench_miss() {
   project miss
   script 400 >loop.sh
@@ -109,6 +162,52 @@ bench_miss() {
   local miss='ralph-cache run --ttl 0s --'
   compare 'shellcheck miss, 400 lines, against bare' 1.1 200 "$miss shellcheck loop.sh" 'shellcheck loop.sh'
   compare 'markdownlint miss, against bare' 1.4 60 "$miss markdownlint README.md" 'markdownlint README.md'
+  sample python 60 150000 && after_an_edit 'pytest -q'
+  sample python 1500 1 && after_an_edit 'mypy .'
+  sample javascript 200 1 && after_an_edit 'eslint .'
+  sample javascript 6 3000000 && after_an_edit 'vitest run'
+  sample go 10 1500000000 && after_an_edit 'go test ./...'
+  sample rust 6 10000000 && after_an_edit 'cargo test -q'
+  awk -F '|' '{ sum += log($5) } END { printf "| The geometric mean of those %d | | | %.3g | 1.25 |\n", NR, exp(sum / NR) }' \
+    "$work/misses"
+}
+
+bench_refused() {
+  sample python 20 100000
+  echo 'open("runs.txt", "a").write("x")' >tests/conftest.py
+  PREPARE='ralph-cache clear' compare '20 calls of a pytest that is never stored, against bare' 1.1 3 \
+    "sh -c 'for i in \$(seq 20); do ralph-cache run -- pytest -q; done'" "sh -c 'for i in \$(seq 20); do pytest -q; done'"
+}
+
+# Work that grows no faster than the trace gives a ratio of at most 10.
+bench_scale() {
+  project scale
+  cc -O -pthread -o ../load "$source/scripts/load.c"
+  for count in 2000 20000; do
+    mkdir "wide$count" && (cd "wide$count" && seq "$count" | xargs touch)
+  done
+  for count in 150 1500; do
+    mkdir -p "$(printf 'd/%.0s' $(seq "$count"))"
+  done
+  echo 'outputs: [made*]' >artifacts/rollflow_cache/config.yml
+  local miss='ralph-cache run --ttl 0s -- ../load'
+  while read -r what count label; do
+    store -- ../load "$what" "$count"
+    compare "Miss with $((count * 10)) $label, against $count" 11 5 "$miss $what $((count * 10))" "$miss $what $count"
+  done <<'END'
+depth 150 names in a path
+width 2000 files in a directory
+processes 100 processes
+threads 300 threads
+repeats 10000 equal calls
+products 300 products
+megabytes 30 MB in a product
+END
+  for count in 20 200; do
+    sample python "$count" 1 && pytest -q >/dev/null
+  done
+  compare 'Miss with the state of 200 Python modules, against 20' 11 3 \
+    "env -C ../python-200-1 ralph-cache run --ttl 0s -- pytest -q" "env -C ../python-20-1 ralph-cache run --ttl 0s -- pytest -q"
 }
 
 bench_entries() {
@@ -152,7 +251,7 @@ bench_memory() {
   peak 'Peak memory of a miss that prints 1 GiB' '100 MB' head -c 1G /dev/zero
 }
 
-(($#)) || set -- hit each tools off miss entries inputs memory
+(($#)) || set -- iteration hit each tools off shim miss refused scale entries inputs memory
 echo '| Work | ralph-cache | The other | Ratio | Target, at most |'
 echo '|---|--:|--:|--:|--:|'
 for section; do

@@ -106,7 +106,7 @@ rust() {
   echo target >.gitignore
   printf '[package]\nname = "sample"\nversion = "0.1.0"\nedition = "2021"\n' | put Cargo.toml
   printf 'fn main() {\n    println!("{}", sample::part0::add(1, 2));\n}\n' | put src/main.rs
-  for ((n = 0; n < modules; n++)); do echo "pub mod part$n;"; done | sort -V | put src/lib.rs
+  seq -f 'pub mod part%g;' 0 $((modules - 1)) | put src/lib.rs
   cargo generate-lockfile --quiet
 }
 

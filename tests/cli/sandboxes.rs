@@ -111,12 +111,12 @@ fn nothing_is_done_twice() {
 }
 
 #[test]
-#[ignore = "needs root and setcap"]
+#[ignore = "needs setcap, and root or sudo"]
 fn a_program_keeps_its_file_capabilities() {
     let p = project();
     p.needs("setcap")
         .without_root()
-        .ok("cp $(command -v grep) ../bin/capped; setcap cap_net_bind_service=ep ../bin/capped");
+        .ok("cp $(command -v grep) ../bin/capped; $([ $EUID = 0 ] || echo sudo -n) setcap cap_net_bind_service=ep ../bin/capped");
     let check = "capped -q '^CapEff:.*400$' /proc/self/status";
     p.sh(&format!("as-user ralph-cache run -v -- {check}")).exits(0).bypassed("privileges of its own");
     p.sh(&format!("as-user ralph-cache run -- sh -c \"{check}\"")).exits(0).warns("run again bare");
