@@ -15,6 +15,8 @@ SECTIONS {
     *(.text*6ignore* .text*globset* .text*regex_* .text*aho_corasick* .text*walkdir*)
     /* Backtraces */
     *(.text*gimli* .text*addr2line* .text*rustc_demangle* .text*backtrace_rs*)
+    /* Hashing files */
+    *libblake3*:*(.text .text.*) *(.text*blake3*)
     /* The tracer */
     *(.text*ralph_cache7observe*)
   }

@@ -149,9 +149,12 @@ bench_shim() {
 }
 
 after_an_edit() {
-  sh -c "$1" &>/dev/null </dev/null
-  PREPARE='bash ../edit' compare "\`$1\` miss after an edit, against bare" 1.7 7 "ralph-cache run -- $1" "$1" |
+  ralph-cache run -- sh -c "$1" &>/dev/null </dev/null
+  PREPARE='bash ../edit' compare "\`$1\` miss after an edit, against bare" 1.7 5 "ralph-cache run -- $1" "$1" |
     tee -a "$work/misses"
+  # The same filter, with a tracer that only resumes. Its own store keeps it from backing off.
+  PREPARE="bash -c '. ../edit; rm -f ../floor*'" RALPH_CACHE_BENCH_FLOOR=1 compare 'Its floor' - 5 \
+    "ralph-cache run --cache-db ../floor -- $1" "$1"
 }
 
 bench_miss() {
@@ -160,10 +163,10 @@ bench_miss() {
   printf '# Title\n\nText.\n' >README.md
   # No entry is young enough, so every call looks up, runs, and stores.
   local miss='ralph-cache run --ttl 0s --'
-  compare 'shellcheck miss, 400 lines, against bare' 1.1 200 "$miss shellcheck loop.sh" 'shellcheck loop.sh'
-  compare 'markdownlint miss, against bare' 1.4 60 "$miss markdownlint README.md" 'markdownlint README.md'
-  sample python 60 150000 && after_an_edit 'pytest -q'
-  sample python 1500 1 && after_an_edit 'mypy .'
+  compare 'shellcheck miss, 400 lines, against bare' 1.1 40 "$miss shellcheck loop.sh" 'shellcheck loop.sh'
+  compare 'markdownlint miss, against bare' 1.4 20 "$miss markdownlint README.md" 'markdownlint README.md'
+  sample python 30 150000 && after_an_edit 'pytest -q'
+  sample python 800 1 && after_an_edit 'mypy .'
   sample javascript 200 1 && after_an_edit 'eslint .'
   sample javascript 6 3000000 && after_an_edit 'vitest run'
   sample go 10 1500000000 && after_an_edit 'go test ./...'
@@ -173,9 +176,9 @@ bench_miss() {
 }
 
 bench_refused() {
-  sample python 20 100000
+  sample python 4 100000
   echo 'open("runs.txt", "a").write("x")' >tests/conftest.py
-  PREPARE='ralph-cache clear' compare '20 calls of a pytest that is never stored, against bare' 1.1 3 \
+  PREPARE='ralph-cache clear' compare '20 calls of a pytest that is never stored, against bare' 1.1 2 \
     "sh -c 'for i in \$(seq 20); do ralph-cache run -- pytest -q; done'" "sh -c 'for i in \$(seq 20); do pytest -q; done'"
 }
 

@@ -11,8 +11,11 @@ kind=${1:-} modules=${2:-2} rounds=${3:-10}
 
 # put PATH: writes standard input there, with the module's number for @N and the rounds for @R.
 put() {
-  mkdir -p "$(dirname "$1")"
-  sed "s/@N/${n:-0}/g; s/@R/$rounds/g" >"$1"
+  local text
+  IFS= read -rd '' text || true
+  [[ $1 != */* || -d ${1%/*} ]] || mkdir -p "${1%/*}"
+  text=${text//@N/${n:-0}}
+  printf %s "${text//@R/$rounds}" >"$1"
 }
 
 python() {

@@ -1,4 +1,4 @@
-//! SHA-256 digests, and the unambiguous encoding that keys are made of.
+//! Digests, and the unambiguous encoding that keys are made of.
 
 use std::fmt;
 use std::io::{self, Read};
@@ -27,6 +27,11 @@ impl Digest {
         let mut hasher = Hasher::default();
         io::copy(&mut reader, &mut hasher)?;
         Ok(hasher.finish())
+    }
+
+    /// BLAKE3, which is many times faster than SHA-256 on a CPU that has no instructions for that.
+    pub fn of_file(file: impl Read) -> io::Result<Self> {
+        Ok(Self(blake3::Hasher::new().update_reader(file)?.finalize().into()))
     }
 
     pub fn short(&self) -> Short {

@@ -144,7 +144,7 @@ pub fn deliver_deletions(cache: &Cache, remote: &Remote, is_in_a_hurry: bool) {
         waiting.failed_attempts = if result.is_ok() { 0 } else { waiting.failed_attempts.saturating_add(1) };
     };
     match &result {
-        Ok(()) => drop(cache.store.write(|store| store.change_note(note, &change))),
+        Ok(()) => drop(cache.store.write(|store| store.change_note(note, change))),
         Err(fault) => postpone(cache, remote, fault, change),
     }
 }

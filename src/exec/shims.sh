@@ -16,7 +16,7 @@ hash() {
   builtin hash "$@"
 }
 
-if [[ -r ${RALPH_CACHE_BASH_ENV-} ]]; then
+if { [[ -r ${RALPH_CACHE_BASH_ENV-} ]]; } 2>/dev/null; then
   # shellcheck source=/dev/null
   . "$RALPH_CACHE_BASH_ENV"
 fi

@@ -21,6 +21,9 @@ pub trait Memo {
 /// How many other commands may have taken their turn at a state file.
 const MAX_DESCENT: usize = 16;
 
+/// To read a file of this size costs less than to ask the store for its digest.
+const QUICK_TO_HASH: u64 = 16 << 10;
+
 /// One view of the file system: it looks at each path once, until told to forget.
 pub struct Disk<'a> {
     pub zones: &'a Zones,
@@ -120,20 +123,22 @@ impl<'a> Disk<'a> {
 
     fn digest(&mut self, path: &Path, stat: &Stat) -> Option<Digest> {
         let (signature, racy) = (stat.signature(), stat.is_racy());
-        if !racy && let Some(digest) = self.digests.get(&signature).copied().or_else(|| self.memo.recall(stat)) {
+        let is_worth_keeping = stat.size > QUICK_TO_HASH;
+        let recall = || is_worth_keeping.then(|| self.memo.recall(stat))?;
+        if !racy && let Some(digest) = self.digests.get(&signature).copied().or_else(recall) {
             self.digests.insert(signature, digest);
             return Some(digest);
         }
         let file = snapshot::open(path).ok()?;
         let is_same = || file.metadata().is_ok_and(|meta| Stat::from(&meta) == *stat);
-        let digest = if is_same() { Digest::of_reader(&file).ok()? } else { Digest::default() };
+        let digest = if is_same() { Digest::of_file(&file).ok()? } else { Digest::default() };
         if !is_same() {
             // It is being written: answer with something that equals nothing.
             return Some(Digest::of(&fastrand::u128(..)));
         }
         if !racy {
             self.digests.insert(signature, digest);
-            self.learned.push((*stat, digest));
+            self.learned.extend(is_worth_keeping.then_some((*stat, digest)));
         }
         Some(digest)
     }

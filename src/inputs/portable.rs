@@ -15,6 +15,7 @@ use crate::base::digest::Short;
 use crate::base::site::{Site, tidy};
 use crate::base::text;
 use crate::tools::callers::{self, SEARCH_PATH};
+use crate::tools::registry;
 
 /// Top-level directories that tools know by their absolute names.
 const SYSTEM_DIRS: &[&str] = &[
@@ -39,6 +40,7 @@ const SYSTEM_DIRS: &[&str] = &[
 ];
 
 /// How much of each file that was read is searched for the root's and the home directory's paths.
+/// An installer writes them near the start of its files, so less of those is.
 const SCANNED_BYTES: u64 = 256 << 10;
 
 /// The parts of the site that a run's arguments and output spell out.
@@ -110,7 +112,7 @@ fn shows(output: &[u8], name: &str, value: &[u8], site: &Site) -> bool {
     let is_distinct = value.len() >= 8 || (value.len() >= 4 && value.iter().any(u8::is_ascii_digit));
     // Output that names the project is tied to its root, whatever variables also hold that.
     let names_site = site.cwd.starts_with(OsStr::from_bytes(value));
-    let is_a_line = || output.split(|&byte| byte == b'\n').any(|line| line == value);
+    let is_a_line = || name != callers::SHELL_DEPTH && output.split(|&byte| byte == b'\n').any(|line| line == value);
     has(&[name.as_bytes(), b"=", value])
         || (!names_site && if is_distinct { text::has_word(output, value) } else { is_a_line() })
 }
@@ -235,9 +237,9 @@ fn scan_sources(inputs: &[Input], mentions: &mut Mentions, site: &Site) {
             Fingerprint::Node { kind: Kind::File, body: Some(_), .. }
                 if input.probe.depth == Depth::Content && (place != Place::Absolute || !is_packaged(&input.path)) =>
             {
+                let length = if registry::is_installed(&input.path) { SCANNED_BYTES / 16 } else { SCANNED_BYTES };
                 text.clear();
-                if snapshot::open(&input.path).and_then(|file| file.take(SCANNED_BYTES).read_to_end(&mut text)).is_ok()
-                {
+                if snapshot::open(&input.path).and_then(|file| file.take(length).read_to_end(&mut text)).is_ok() {
                     mentions.scan(&text, &ties);
                 }
             }

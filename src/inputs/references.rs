@@ -41,7 +41,7 @@ fn uses_search_path(before: &[u8], after: &[u8]) -> bool {
     let is_prose = own.is_empty()
         && near.ends_with(b" ")
         && previous.last().is_some_and(u8::is_ascii_alphabetic)
-        && ![&b"printenv"[..], b"grep", b"unset"].iter().any(|verb| previous.ends_with(verb))
+        && !callers::NAMING_COMMANDS.iter().any(|verb| previous.ends_with(verb.as_bytes()))
         && (!previous.starts_with(b"-") || previous.starts_with(b"--"));
     let extends = own.starts_with(b"PATH=") && (own.ends_with(b"$") || own.ends_with(b"${"));
     !(is_prose || extends || (own.is_empty() && after.starts_with(b"=")))

@@ -130,7 +130,7 @@ impl Snapshot {
 
     pub fn keep_content(&mut self, path: &Path) {
         if self.racy && self.digest.is_none() && self.kind() == Some(Kind::File) {
-            self.digest = open(path).and_then(Digest::of_reader).ok();
+            self.digest = open(path).and_then(Digest::of_file).ok();
         }
     }
 
@@ -140,7 +140,7 @@ impl Snapshot {
             && self.found.is_ok_and(|stat| stat.kind == Kind::File && stat.size <= SMALL)
             && self.found == lstat(path)
         {
-            self.digest = open(path).and_then(Digest::of_reader).ok();
+            self.digest = open(path).and_then(Digest::of_file).ok();
         }
     }
 
@@ -152,7 +152,7 @@ impl Snapshot {
 
     /// The path as it is now, in as much detail as `self` has of its content.
     pub fn retake(&self, path: &Path) -> Self {
-        let digest = self.digest.and_then(|_| open(path).and_then(Digest::of_reader).ok());
+        let digest = self.digest.and_then(|_| open(path).and_then(Digest::of_file).ok());
         Self { digest, ..Self::of(lstat(path)) }
     }
 

@@ -13,13 +13,18 @@ fn file(stat: &Stat) -> i64 {
     i64::from_le_bytes(Tag::of(&(stat.device, stat.inode)).0)
 }
 
+/// A row that was made with another hash function then reads as absent.
+fn context(stat: &Stat) -> Vec<u8> {
+    encode(&(stat, "blake3"))
+}
+
 pub struct Digests<'a>(pub &'a Store);
 
 impl Digests<'_> {
     /// The signature is part of the checksum, so a changed file finds nothing.
     pub fn recall(&self, stat: &Stat) -> Option<Digest> {
         let mut query = self.0.db.prepare_cached("SELECT digest FROM digests WHERE file = ?1").ok()?;
-        query.query_row([file(stat)], |row| Ok(seal::column(row, 0, &encode(stat)))).ok()?
+        query.query_row([file(stat)], |row| Ok(seal::column(row, 0, &context(stat)))).ok()?
     }
 
     /// Not worth waiting for: it gives up at once on a lock.
@@ -29,7 +34,7 @@ impl Digests<'_> {
             let mut insert = db.prepare_cached("INSERT OR REPLACE INTO digests VALUES (?1, ?2, ?3)")?;
             let now = Timestamp::now().0;
             for (stat, digest) in digests {
-                insert.execute(params![file(stat), now, seal::seal(&encode(stat), digest)])?;
+                insert.execute(params![file(stat), now, seal::seal(&context(stat), digest)])?;
             }
             Ok(())
         });

@@ -56,6 +56,12 @@ pub const STEER_TOOLS: &[&str] = &[
 /// Every shell sets these anew, from what is in the key anyway.
 pub const DERIVED: &[&str] = &["_", "PWD"];
 
+/// Its value is a small number, which any output may hold by chance.
+pub const SHELL_DEPTH: &str = "SHLVL";
+
+/// The word after one of these may be a variable's name.
+pub const NAMING_COMMANDS: &[&str] = &["printenv", "grep", "unset"];
+
 /// They count by what a run does with them.
 pub const SEARCH_PATH: &str = "PATH";
 pub const TEMP_DIR: &str = "TMPDIR";

@@ -38,7 +38,7 @@ fn paths_after(code: &str, start: &str) -> Vec<String> {
     let paths = code.split(start).skip(1).flat_map(|rest| {
         let (stem, rest) = rest.split_at(rest.find(|c| !is_path(c)).unwrap_or(rest.len()));
         let group = rest.strip_prefix('{').and_then(|rest| rest.split('}').next()).unwrap_or_default();
-        group.split(',').map(move |item| format!("{stem}{}", item.trim()))
+        group.trim_end().trim_end_matches(',').split(',').map(move |item| format!("{stem}{}", item.trim()))
     });
     paths.collect()
 }

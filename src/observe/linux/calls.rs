@@ -19,6 +19,9 @@ pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) -> bool {
     let result = task.syscall().and_then(|call| match Sysno::new(call.number as usize) {
         Some(known) if call.arch == filter::ARCH => {
             concerns_cpus = table::CPU_CALLS.contains(&known.name());
+            if recorder.streams.only_resumes {
+                return Ok(());
+            }
             let (mut stop, name) = (Stop { recorder, caller: Caller { task, program }, args: call.args }, known.name());
             let recorded = descriptors::record(&mut stop, name).or_else(|| network::record(&mut stop, name));
             recorded.unwrap_or_else(|| Call(&mut stop).record(name))

@@ -19,6 +19,8 @@ pub struct Streams {
     pub inherited: Vec<(i32, Identity)>,
     /// Whether to note the writes to standard output and standard error.
     pub follows_output: bool,
+    /// For the benchmark: the tracer only resumes, and the run is not stored.
+    pub only_resumes: bool,
 }
 
 /// The tracer's answer to a command that asks to be traced.

@@ -38,6 +38,7 @@ impl Observer {
             stdin_is_null,
             inherited: inherited.collect(),
             follows_output,
+            only_resumes: std::env::var_os("RALPH_CACHE_BENCH_FLOOR").is_some(),
         };
         let (mut requests, (answers, theirs)) = (io::pipe()?, io::pipe()?);
         let mut helper = exec::helper(TRACER)?;

@@ -93,6 +93,9 @@ impl Recorder {
         if let Some(event) = self.sockets.stranger() {
             self.event(0, event);
         }
+        if self.streams.only_resumes {
+            self.event(0, Event::Unmodelled("RALPH_CACHE_BENCH_FLOOR".into()));
+        }
         Trace { writes: self.output.writes, ..self.trace }
     }
 
