@@ -7,7 +7,7 @@ use super::trace::{Act, Program, ProgramId, Trace};
 use crate::base::site::is_within;
 use crate::inputs::Kind;
 use crate::policy::Invocation;
-use crate::tools::{Command, Script, Tool, Trait, Walk, compares_times, globs_in, registry};
+use crate::tools::{Command, Script, Tool, Trait, Walk, compares_times, evaluates_text, globs_in, registry};
 
 pub struct Actor {
     pub invocation: Invocation,
@@ -73,7 +73,7 @@ impl Actor {
     /// Takes note of a shell's code.
     fn runs(&mut self, code: &[u8]) {
         self.minds_times |= compares_times(code);
-        self.globs.take_if(|_| crate::base::text::has_word(code, b"eval"));
+        self.globs.take_if(|_| evaluates_text(code));
         self.globs.iter_mut().for_each(|globs| globs.extend(globs_in(code).map(<[u8]>::to_vec)));
     }
 

@@ -21,5 +21,5 @@ mod tool;
 pub use args::{Operands, is_any, is_assignment};
 pub use command::{Command, Script};
 pub use manifests::checks_in;
-pub use shell::{compares_times, exits_1_on_no_match, globs_in};
+pub use shell::{compares_times, evaluates_text, exits_1_on_no_match, globs_in};
 pub use tool::{Files, Tool, Trait, Walk};

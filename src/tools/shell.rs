@@ -80,6 +80,11 @@ pub fn compares_times(script: &[u8]) -> bool {
     ["-nt", "-ot"].iter().any(|operator| text::has_word(script, operator.as_bytes()))
 }
 
+/// Whether a shell that runs this text may run code that it does not show.
+pub fn evaluates_text(script: &[u8]) -> bool {
+    text::has_word(script, b"eval")
+}
+
 /// Patterns that between them match every name which a glob in this text can match.
 pub fn globs_in(script: &[u8]) -> impl Iterator<Item = &[u8]> {
     let words = script.split(|byte| b" \t\n;&|()<>=/".contains(byte));

@@ -71,18 +71,17 @@ fn only_the_tools_room_names_a_tool() {
     // ralph-cache itself starts these.
     let started = [("inputs::repository", "git"), ("exec::expectation", "grep"), ("cli::rules", "bash")];
     // These are also system calls, subcommands or plain words.
-    let ordinary = "stat mkdir time tee exec command flock script env test less diff ralph-cache";
+    let ordinary = "stat mkdir time tee exec command flock script env test less diff true ralph-cache";
     let modules = modules();
     let tools = modules.iter().filter(|(name, _)| name.starts_with("tools::"));
     let lists = tools.flat_map(|(_, code)| code.split("named(&[").skip(1).map(|rest| rest.split("])").next().unwrap()));
     let names: BTreeSet<_> = lists.flat_map(|list| list.split('"').skip(1).step_by(2)).collect();
     assert!(names.contains("pytest") && names.len() > 100);
+    let mut strays = Vec::new();
     for (module, code) in modules.iter().filter(|(name, _)| !name.starts_with("tools::")) {
-        for name in names.iter().filter(|name| !ordinary.split(' ').any(|word| word == **name)) {
-            assert!(
-                !code.contains(&format!("\"{name}\"")) || started.contains(&(module, name)),
-                "{module} names {name}"
-            );
-        }
+        let names = names.iter().filter(|name| !ordinary.split(' ').any(|word| word == **name));
+        let named = names.filter(|name| code.contains(&format!("\"{name}\"")) && !started.contains(&(module, name)));
+        strays.extend(named.map(|name| format!("{module} names {name}")));
     }
+    assert!(strays.is_empty(), "{strays:#?}");
 }
