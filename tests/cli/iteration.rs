@@ -36,7 +36,7 @@ const PYTHON_TOOLS: [&str; 10] = [
     "pytest -n 2",
     "mypy .",
     "ruff check .",
-    "ruff format --check .",
+    "ruff format --check sample tests",
     "black --check .",
     "flake8",
     "pylint sample",
@@ -129,7 +129,7 @@ fn javascript_through_package_managers() {
             "npx tsc --noEmit",
             "pnpm test",
             "pnpm exec eslint .",
-            "npm run lint ;; npx tsc ;; npx jest --coverage ;; npx vite build ;; npx vitest run",
+            "npm run lint ;; npx tsc ;; npx vite build ;; npx jest --coverage ;; npx vitest run",
         ],
     );
 }
