@@ -13,8 +13,8 @@ use std::process::Command;
 /// The libraries that Rust's standard library asks the linker for, by their dynamic names.
 const SYSTEM_LIBRARIES: [&str; 7] = ["gcc_s", "util", "rt", "pthread", "m", "dl", "c"];
 
-/// Moves what no hit uses aside, so that few pages have to be mapped.
-const LAYOUT: &str = "config/layout.ld";
+/// Puts the code of a hit side by side, so that few pages have to be mapped.
+const LAYOUT: &str = "config/hit-path.ld";
 
 /// Before 2.34, glibc resolves host names only through modules that it loads at run time.
 const PROBE: &str = "#include <features.h>

@@ -67,7 +67,11 @@ fn is_ours(inner: &Path) -> bool {
 /// The link by which this process was started, if it was.
 pub fn own_link() -> Option<PathBuf> {
     #[cfg(target_os = "linux")]
-    let started = PathBuf::from(OsStr::from_bytes(rustix::param::linux_execfn().to_bytes()));
+    // SAFETY: this entry, where there is one, points to a C string that lives as long as the process.
+    let started = unsafe {
+        let name = std::ptr::NonNull::new(libc::getauxval(libc::AT_EXECFN) as *mut libc::c_char)?;
+        PathBuf::from(OsStr::from_bytes(std::ffi::CStr::from_ptr(name.as_ptr()).to_bytes()))
+    };
     #[cfg(not(target_os = "linux"))]
     let started = env::current_exe().ok()?;
     is_ours(started.parent()?).then_some(started)
