@@ -40,7 +40,7 @@ sample() {
   case $1 in
   python) echo 'echo "N$RANDOM$RANDOM = 1" >>sample/part0.py' ;;
   javascript) echo 'echo "// $RANDOM" | tee -a src/part0.ts >>lib/part0.cjs' ;;
-  go) echo 'echo "var N$RANDOM$RANDOM = 1" >>part0/add.go' ;;
+  go) echo 'echo "func init() { println($RANDOM) }" >>part0/add.go' ;;
   rust) echo 'echo "pub const N$RANDOM$RANDOM: u8 = 1;" >>src/part0.rs' ;;
   esac >../edit
 }
@@ -166,10 +166,10 @@ bench_miss() {
   compare 'shellcheck miss, 400 lines, against bare' 1.1 40 "$miss shellcheck loop.sh" 'shellcheck loop.sh'
   compare 'markdownlint miss, against bare' 1.4 20 "$miss markdownlint README.md" 'markdownlint README.md'
   sample python 30 150000 && after_an_edit 'pytest -q'
-  sample python 800 1 && after_an_edit 'mypy .'
+  sample python 1600 1 && after_an_edit 'mypy .'
   sample javascript 200 1 && after_an_edit 'eslint .'
   sample javascript 6 3000000 && after_an_edit 'vitest run'
-  sample go 10 1500000000 && after_an_edit 'go test ./...'
+  sample go 4 600000000 && after_an_edit 'go test ./...'
   sample rust 6 10000000 && after_an_edit 'cargo test -q'
   awk -F '|' '{ sum += log($5) } END { printf "| The geometric mean of those %d | | | %.3g | 1.25 |\n", NR, exp(sum / NR) }' \
     "$work/misses"

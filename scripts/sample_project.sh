@@ -136,7 +136,7 @@ go() {
 }
 
 go_module() {
-  printf 'package part@N\n\n// Add adds.\nfunc Add(left, right int) int {\n\treturn left + right\n}\n' | put "part$n/add.go"
+  printf 'package part@N\n\n// Add adds.\n//\n//go:noinline\nfunc Add(left, right int) int {\n\treturn left + right\n}\n' | put "part$n/add.go"
   put "part$n/add_test.go" <<'END'
 package part@N
 
