@@ -50,9 +50,10 @@ impl Before {
         let (zones, config, disk) = (&cache.zones, &cache.config, &RealDisk::default());
         let context =
             Context { zones, named: &self.named, config, scope: job.permit.scope(), allow_network: false, disk };
+        let actors = observe::actors(trace, &context);
         let has_same_stdin = request.stdin.keyed().is_none_or(|_| self.stdin.is_spent())
-            && (self.stdin.is_spent() || observe::stdin_seen(trace, &context) < StdinSeen::Read);
-        has_same_stdin && observe::is_repeatable(trace, &context)
+            && (self.stdin.is_spent() || observe::stdin_seen(trace, &actors) < StdinSeen::Read);
+        has_same_stdin && observe::is_repeatable(trace, &actors, &context)
     }
 }
 
@@ -126,10 +127,11 @@ fn judge(
     let Inherited { wants: inherited, scope } = nested::inherit(cache, &trace.demands, job.permit.scope(), named)?;
     let (zones, config, allow_network) = (&cache.zones, &cache.config, request.call.declared.allow_network);
     let context = Context { zones, named, config, scope, allow_network, disk: &RealDisk::default() };
-    observe::verdict(trace, &context, wants)?;
+    let actors = observe::actors(trace, &context);
+    observe::verdict(trace, &actors, &context, wants)?;
     // Last, because the trace has the earlier snapshots.
     wants.merge(inherited);
-    Ok(observe::stdin_seen(trace, &context))
+    Ok(observe::stdin_seen(trace, &actors))
 }
 
 /// Returns the size of the stream.

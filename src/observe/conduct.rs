@@ -1,6 +1,6 @@
 //! Judges what a run did apart from files: whom it started, whom it talked to, which streams it used.
 
-use super::actors::{Actor, actors};
+use super::actors::Actor;
 use super::context::Context;
 use super::trace::{Act, Event, StdinAct, TerminalUse, Trace};
 use crate::policy;
@@ -80,9 +80,8 @@ pub enum StdinSeen {
     Read,
 }
 
-pub fn stdin_seen(trace: &Trace, context: &Context) -> StdinSeen {
+pub fn stdin_seen(trace: &Trace, actors: &[Actor]) -> StdinSeen {
     // What each program may still do to standard input without its script having asked.
-    let actors = actors(trace, context);
     let mut free: Vec<_> = actors.iter().map(|actor| (actor.command().start_up_stats(), 0)).collect();
     let is_indifferent =
         |actor: &Actor| actor.is(Trait::IgnoresStdin) || actor.employers().any(|tool| tool.always(Trait::IgnoresStdin));

@@ -23,6 +23,7 @@ mod unsupported;
 mod verdict;
 mod walks;
 
+pub use actors::actors;
 pub use conduct::{StdinSeen, stdin_seen};
 pub use context::Context;
 pub use demands::{Choice, Demands, Terms};

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use super::actors::actors;
+use super::actors::Actor;
 use super::context::Context;
 use super::role::{Role, roles};
 use super::rules::Rules;
@@ -16,10 +16,9 @@ use crate::policy::Refusal;
 use crate::tools::git;
 
 /// Adds the run's inputs to `wants`: gives each path its role, then applies that role's rule.
-pub fn verdict(trace: &Trace, context: &Context, wants: &mut Wants) -> Result<(), Refusal> {
-    let actors = actors(trace, context);
-    conduct::judge(trace, &actors, context)?;
-    let run = Run::new(trace, context, &actors);
+pub fn verdict(trace: &Trace, actors: &[Actor], context: &Context, wants: &mut Wants) -> Result<(), Refusal> {
+    conduct::judge(trace, actors, context)?;
+    let run = Run::new(trace, context, actors);
     let walks = Walks::new(&run);
     let roles = roles(&run, &walks);
     let in_role = |wanted| run.paths.iter().zip(&roles).filter(move |(_, role)| **role == wanted).map(|(seen, _)| seen);
@@ -89,16 +88,15 @@ fn cover<'a>(run: &Run, seen: &'a Seen, effects: &[&Path]) -> &'a Path {
 
 /// Whether running the command again would do nothing twice: it has changed only what its tools
 /// keep for themselves, and has talked to nobody.
-pub fn is_repeatable(trace: &Trace, context: &Context) -> bool {
-    let actors = actors(trace, context);
-    let run = Run::new(trace, context, &actors);
+pub fn is_repeatable(trace: &Trace, actors: &[Actor], context: &Context) -> bool {
+    let run = Run::new(trace, context, actors);
     let roles = roles(&run, &Walks::new(&run));
     let lasts = |(seen, role): (&Seen, &Role)| match role {
         Role::SideEffect | Role::Stream => true,
         Role::Leftover => !is_temporary(seen.visit),
         _ => false,
     };
-    conduct::kept_to_itself(trace, &actors, context) && !run.paths.iter().zip(&roles).any(lasts)
+    conduct::kept_to_itself(trace, actors, context) && !run.paths.iter().zip(&roles).any(lasts)
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use super::*;
 use crate::base::site::Site;
 use crate::inputs::{Depth, Found, Named, Probe, Snapshot, Stat, Times, View, Zones};
+use crate::observe::actors;
 use crate::observe::context::{Aftermath, Code};
 use crate::observe::trace::{Event, Program, Touch, Visit};
 use crate::policy::Invocation;
@@ -76,7 +77,7 @@ impl Run {
             disk: self,
         };
         let mut wants = Wants::default();
-        verdict(&self.trace, &context, &mut wants).map(|()| wants)
+        verdict(&self.trace, &actors(&self.trace, &context), &context, &mut wants).map(|()| wants)
     }
 
     /// How the one path is compared, if at all.
