@@ -25,6 +25,12 @@ enum Down {
     Silent,
 }
 
+impl Down {
+    fn rests(self) -> bool {
+        self != Self::Once
+    }
+}
+
 #[derive(Default, Serialize, Deserialize)]
 struct Deletions {
     keys: BTreeSet<[u8; 32]>,
@@ -48,7 +54,7 @@ fn down(cache: &Cache, remote: &Remote) -> Option<Down> {
 }
 
 pub fn is_resting(cache: &Cache, remote: &Remote) -> bool {
-    down(cache, remote).is_some_and(|down| down != Down::Once)
+    down(cache, remote).is_some_and(Down::rests)
 }
 
 fn complain(cache: &Cache, remote: &Remote, fault: &Fault, sequel: Sequel) {
@@ -60,7 +66,7 @@ fn complain(cache: &Cache, remote: &Remote, fault: &Fault, sequel: Sequel) {
 
 pub fn read<T>(cache: &Cache, remote: &Remote, work: impl FnOnce() -> Result<T, Fault>) -> Option<T> {
     let (before, identity) = (down(cache, remote), remote.identity());
-    if before.is_some_and(|down| down != Down::Once) {
+    if before.is_some_and(Down::rests) {
         return None;
     }
     let fault = match work() {
@@ -76,12 +82,7 @@ pub fn read<T>(cache: &Cache, remote: &Remote, work: impl FnOnce() -> Result<T, 
         Fault::Erred(_) | Fault::Unreachable(_) => Some(Down::Failing),
         Fault::NoKey | Fault::Unverified => None,
     };
-    complain(
-        cache,
-        remote,
-        &fault,
-        if now.is_some_and(|now| now != Down::Once) { Sequel::Rests } else { Sequel::None },
-    );
+    complain(cache, remote, &fault, if now.is_some_and(Down::rests) { Sequel::Rests } else { Sequel::None });
     now.and_then(|now| cache.store.write(|store| store.set_note(Note::RemoteDown(&identity), &now)));
     None
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::env;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -51,6 +51,10 @@ impl Variable {
         let went = || recorded.iter().map(|it| &it.name).find(is_gone).cloned();
         self.name.contains('*').then(|| came().or_else(went)).flatten().unwrap_or_else(|| self.name.clone())
     }
+}
+
+pub fn temp_dir() -> PathBuf {
+    env::var_os(TEMP_DIR).filter(|dir| !dir.is_empty()).map_or("/tmp".into(), PathBuf::from)
 }
 
 fn matching(pattern: &str) -> BTreeSet<String> {

@@ -7,19 +7,17 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use super::input::{MAX_INPUTS, Probe, View};
-use super::references;
 use super::repository::{Listing, Repository};
 use super::sets::Set;
 use super::snapshot::{self, Kind};
 use super::wants::Wants;
 use super::zones::{Zones, is_kernel_state};
+use super::{own_files, references};
 use crate::base::{pattern, text};
 use crate::exec;
 use crate::policy::{Declared, Invocation, Refusal};
 use crate::settings::Scope;
 use crate::tools::{Command, Files, Operands, Tool, Trait, registry};
-
-const MAX_SCRIPT: u64 = 1 << 20;
 
 pub fn declared(wants: &mut Wants, declared: &Declared, zones: &Zones) -> Result<(), Refusal> {
     let globs = declared.contents.iter().chain(&declared.prompt_file).map(|glob| (glob, Probe::CONTENT));
@@ -130,14 +128,10 @@ impl Guess<'_> {
     /// Any of the project's scripts among the inputs so far may be run, and read a caller's variable.
     fn note_variables(&mut self, may_be_code: impl Fn(&Path) -> bool) {
         let Wants { paths, variables, .. } = &mut *self.wants;
-        for (path, wanted) in paths.iter().filter(|(path, _)| path.starts_with(&self.zones.site.root)) {
-            let stat = wanted.first.as_ref().and_then(|first| first.found.ok());
-            if stat.is_some_and(|stat| stat.kind == Kind::File && stat.size < MAX_SCRIPT)
-                && may_be_code(path)
-                && !registry::is_installed(path)
-            {
-                variables.extend(references::in_text(&fs::read(path).unwrap_or_default()));
-            }
+        for (path, wanted) in paths.iter().filter(|(path, _)| may_be_code(path)) {
+            let code =
+                wanted.first.as_ref().and_then(|first| own_files::script(path, first.found, &self.zones.site.root));
+            variables.extend(code.iter().flat_map(|code| references::in_text(code)));
         }
     }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::input::{Probe, View};
+use super::own_files::is_bookkeeping;
 use super::repository::Repository;
 use super::snapshot::{Kind, lstat, names};
 use super::wants::{Wanted, Wants};
@@ -12,8 +13,6 @@ use crate::tools::registry;
 
 /// Of a larger tree, only the upper levels count.
 const MAX_PER_TREE: usize = 5000;
-/// A loop writes these around its checks.
-const LOGS: &[&str] = &["log", "txt", "out", "jsonl", "md"];
 
 /// A hit then needs each ignored file to be there still, and programs and what changed since `start` to be as they are.
 pub fn leavings(wants: &mut Wants, start: Timestamp, named: &Named, zones: &Zones) {
@@ -32,7 +31,6 @@ pub fn leavings(wants: &mut Wants, start: Timestamp, named: &Named, zones: &Zone
             // The clock of files lags by up to a tick.
             let is_new = stat.ctime / 1_000_000 >= start.0 - 20;
             let is_output = zones.is_output(&path, named);
-            let is_log = path.extension().is_some_and(|it| LOGS.iter().any(|log| it == *log));
             let is_product =
                 || path.ancestors().take_while(|it| *it != zones.site.root).any(|it| zones.is_known_product(it));
             let is_state = || registry::state_dirs().any(|dir| path.join(dir.marker).exists());
@@ -44,7 +42,7 @@ pub fn leavings(wants: &mut Wants, start: Timestamp, named: &Named, zones: &Zone
                     Probe::NODE
                 }
                 _ if is_output || (is_new && is_product()) => Probe::MADE,
-                _ if is_log => continue,
+                _ if is_bookkeeping(&path) => continue,
                 Kind::File if is_new || stat.mode & 0o111 != 0 => Probe::MADE,
                 _ => Probe::NODE,
             };

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use super::descriptor::Tie;
+use super::environment::temp_dir;
 use super::input::{Depth, Fingerprint, Input, Place, Probe};
 use super::snapshot::{self, Kind};
 use crate::base::digest::Short;
@@ -78,7 +79,7 @@ impl<'a> Mentions<'a> {
         self.scan(&text, &[Tie::Root, Tie::RootName, Tie::Parent, Tie::Home]);
         let shown = self.unseen.extract_if(.., |(name, value)| shows(&text, name, value, self.site));
         self.variables.extend(shown.map(|(name, _)| name));
-        let temp = tidy(&env::temp_dir());
+        let temp = tidy(&temp_dir());
         let bases = [Some(&self.site.root), self.site.home.as_ref()]
             .into_iter()
             .flatten()

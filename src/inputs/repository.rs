@@ -55,9 +55,8 @@ impl Repository {
         if !self.git_dir.join("index").exists() {
             return Some(Vec::new());
         }
-        let mut git = git(&self.work_tree, &["--literal-pathspecs", "ls-files", "-z", "--"]);
+        let mut git = self.own_git(&["--literal-pathspecs", "ls-files", "-z", "--"]);
         git.args(paths.iter().filter(|_| paths.len() <= MAX_NAMED));
-        git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
         let (names, paths): (_, HashSet<_>) = (answer(git)?, paths.iter().collect());
         let tracked = names.split(|&byte| byte == 0).map(|name| self.work_tree.join(OsStr::from_bytes(name)));
         Some(tracked.filter(|path| paths.contains(&path.as_path())).collect())
@@ -65,12 +64,17 @@ impl Repository {
 
     /// The files that git ignores. A directory stands for all in it.
     pub fn ignored(&self) -> Option<Vec<PathBuf>> {
-        let mut git =
-            git(&self.work_tree, &["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"]);
-        git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
-        let names = answer(git)?;
+        let names =
+            answer(self.own_git(&["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"]))?;
         let names = names.split(|&byte| byte == 0).filter(|name| !name.is_empty());
         Some(names.map(|name| crate::base::site::tidy(&self.work_tree.join(OsStr::from_bytes(name)))).collect())
+    }
+
+    /// About this work tree and its own index, whatever a hook's variables point to.
+    fn own_git(&self, args: &[&str]) -> Command {
+        let mut git = git(&self.work_tree, args);
+        git.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
+        git
     }
 
     fn ask(&self, args: &[&str]) -> Option<Vec<u8>> {

@@ -1,14 +1,13 @@
 //! `TMPDIR` counts by its effect: any usable directory serves a run that only kept temporary files there.
 
 use std::collections::BTreeSet;
-use std::env;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rustix::fs::{Access, access};
 use serde::{Deserialize, Serialize};
 
-use super::environment::Variable;
+use super::environment::{Variable, temp_dir};
 use super::input::Probe;
 use super::portable::Mentions;
 use super::snapshot::{Kind, lstat};
@@ -26,10 +25,6 @@ pub struct Temp {
     absent: BTreeSet<OsString>,
 }
 
-pub fn dir() -> PathBuf {
-    env::var_os(TEMP_DIR).filter(|dir| !dir.is_empty()).map_or("/tmp".into(), PathBuf::from)
-}
-
 fn is_usable(dir: &Path) -> bool {
     dir.is_absolute() && access(dir.join("."), Access::READ_OK | Access::WRITE_OK | Access::EXEC_OK).is_ok()
 }
@@ -45,7 +40,7 @@ fn allows_programs(dir: &Path) -> bool {
 impl Temp {
     /// `None` if the run needs this very `TMPDIR`.
     pub fn of(wants: &mut Wants, mentions: &Mentions, site: &Site) -> Option<Self> {
-        let given = Some(tidy(&dir())).filter(|_| !mentions.shows_temp)?;
+        let given = Some(tidy(&temp_dir())).filter(|_| !mentions.shows_temp)?;
         let real = given.canonicalize().ok().filter(|real| is_usable(&given) && !real.starts_with(&site.root))?;
         let is_leaked = |path: &Path| wants.temporaries.iter().any(|top| path.starts_with(top));
         let mut absent = BTreeSet::new();
@@ -83,7 +78,7 @@ impl Temp {
     }
 
     pub fn holds(&self, site: &Site) -> bool {
-        let dir = dir();
+        let dir = temp_dir();
         if self.variable.is_current(site) {
             return !self.was_used || is_usable(&dir);
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use super::tool::{StateDir, Tool};
-use super::{c, git, go, java, javascript, launchers, llm, python, rust, shell};
+use super::{c, callers, git, go, java, javascript, launchers, llm, python, rust, shell};
 
 const ECOSYSTEMS: &[&[Tool]] = &[
     shell::TOOLS,
@@ -25,22 +25,16 @@ fn all() -> impl Iterator<Item = &'static Tool> {
     ECOSYSTEMS.iter().copied().flatten()
 }
 
-fn is_called(known: &str, name: &str) -> bool {
-    match known.as_bytes() {
-        [b'*', end @ ..] => name.as_bytes().ends_with(end),
-        [start @ .., b'*'] => name.as_bytes().starts_with(start),
-        _ => known == name,
-    }
-}
-
 /// The tool that a program of this name is.
 pub(super) fn find(name: &str) -> &'static Tool {
     let stem = name.rsplit_once('.').map_or(name, |(stem, _extension)| stem).to_ascii_lowercase();
     let unversioned = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
     let is_it = |tool: &&Tool| {
-        tool.names.iter().any(|known| is_called(known, name) || (tool.interpreter.is_some() && *known == unversioned))
+        tool.names.iter().any(|known| {
+            callers::matches(known, name.as_bytes()) || (tool.interpreter.is_some() && *known == unversioned)
+        })
     };
-    let is_llm = |tool: &&Tool| tool.names.iter().any(|known| is_called(known, &stem));
+    let is_llm = |tool: &&Tool| tool.names.iter().any(|known| callers::matches(known, stem.as_bytes()));
     llm::TOOLS.iter().find(is_llm).or_else(|| all().find(is_it)).unwrap_or(&UNKNOWN)
 }
 
