@@ -3,8 +3,8 @@
 use std::fmt;
 use std::io::{self, Read};
 
+use ring::digest::{Context, SHA256};
 use serde::{Deserialize, Serialize};
-use sha2::{Digest as _, Sha256};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(pub [u8; 32]);
@@ -15,7 +15,9 @@ pub struct Short(pub [u8; 16]);
 
 impl Digest {
     pub fn of_bytes(bytes: &[u8]) -> Self {
-        Self(Sha256::digest(bytes).into())
+        let mut hasher = Hasher::default();
+        hasher.update(bytes);
+        hasher.finish()
     }
 
     /// Postcard prefixes every sequence with its length, so no two values of a type encode alike.
@@ -23,6 +25,7 @@ impl Digest {
         Self::of_bytes(&encode(value))
     }
 
+    #[inline(never)]
     pub fn of_reader(mut reader: impl Read) -> io::Result<Self> {
         let mut hasher = Hasher::default();
         io::copy(&mut reader, &mut hasher)?;
@@ -30,8 +33,15 @@ impl Digest {
     }
 
     /// BLAKE3, which is many times faster than SHA-256 on a CPU that has no instructions for that.
+    // Inlined, its buffer of 64 KiB would cost each caller as many pages of stack, used or not.
+    #[inline(never)]
     pub fn of_file(file: impl Read) -> io::Result<Self> {
         Ok(Self(blake3::Hasher::new().update_reader(file)?.finalize().into()))
+    }
+
+    /// The same as `of_file` gives for a file of these bytes.
+    pub fn of_content(bytes: &[u8]) -> Self {
+        Self(blake3::hash(bytes).into())
     }
 
     pub fn short(&self) -> Short {
@@ -61,8 +71,15 @@ impl fmt::Display for Short {
     }
 }
 
-#[derive(Clone, Default)]
-pub struct Hasher(Sha256);
+/// SHA-256. ring's is several times as fast as portable code where the CPU has no instructions for it.
+#[derive(Clone)]
+pub struct Hasher(Context);
+
+impl Default for Hasher {
+    fn default() -> Self {
+        Self(Context::new(&SHA256))
+    }
+}
 
 impl Hasher {
     pub fn update(&mut self, bytes: &[u8]) {
@@ -70,7 +87,8 @@ impl Hasher {
     }
 
     pub fn finish(self) -> Digest {
-        Digest(self.0.finalize().into())
+        let digest = self.0.finish();
+        Digest(std::array::from_fn(|index| digest.as_ref()[index]))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Where a call takes place: the project root, the working directory and the home directory.
 
 use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
@@ -26,18 +27,17 @@ impl Site {
     }
 
     pub fn at(cwd: PathBuf) -> Self {
-        let is_root = |dir: &&Path| dir.join(REPOSITORY_DIR).exists() || dir.join(STORE_DIR).is_dir();
-        let mut roots = cwd.ancestors().filter(is_root);
-        let mut root = roots.next().unwrap_or(&cwd);
-        // A store that a script left in a subdirectory must not hide the project's config.
         let has_config = |dir: &Path| dir.join(STORE_DIR).join(CONFIG_NAME).symlink_metadata().is_ok();
-        let is_repository = |dir: &Path| dir.join(REPOSITORY_DIR).exists();
-        if !is_repository(root) && !has_config(root) {
-            root = roots
-                .find(|dir| has_config(dir) || is_repository(dir))
-                .filter(|dir| has_config(dir) && is_repository(dir))
-                .unwrap_or(root);
-        }
+        let dirs = cwd.ancestors().map(|dir| (dir, dir.join(REPOSITORY_DIR).exists()));
+        let mut roots = dirs.filter(|&(dir, is_repository)| is_repository || dir.join(STORE_DIR).is_dir());
+        let root = match roots.next() {
+            // A store that a script left in a subdirectory must not hide the project's config.
+            Some((inner, false)) if !has_config(inner) => roots
+                .find(|&(dir, is_repository)| is_repository || has_config(dir))
+                .filter(|&(dir, is_repository)| is_repository && has_config(dir))
+                .map_or(inner, |(outer, _)| outer),
+            nearest => nearest.map_or(cwd.as_path(), |(dir, _)| dir),
+        };
         let root = root.to_owned();
         let home = env::var_os("HOME")
             .map(|home| tidy(Path::new(&home)))
@@ -82,4 +82,12 @@ pub fn tidy(path: &Path) -> PathBuf {
 pub fn is_within(path: &Path, dir: &Path) -> bool {
     let (path, dir) = (path.as_os_str().as_encoded_bytes(), dir.as_os_str().as_encoded_bytes());
     path.strip_prefix(dir).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/") || dir.ends_with(b"/"))
+}
+
+/// `Path::file_name`, which mostly need not take the path apart either.
+pub fn last_name(path: &Path) -> Option<&OsStr> {
+    match path.as_os_str().as_bytes().rsplit(|&byte| byte == b'/').next() {
+        None | Some(b"" | b"." | b"..") => path.file_name(),
+        Some(name) => Some(OsStr::from_bytes(name)),
+    }
 }

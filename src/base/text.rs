@@ -40,14 +40,18 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
     let (name, text, malformed) = match bytes {
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
-        _ => ("UTF-8", String::from_utf8_lossy(bytes).into_owned(), str::from_utf8(bytes).is_err()),
+        _ => match str::from_utf8(bytes) {
+            Ok(text) => ("UTF-8", text.to_owned(), false),
+            Err(_) => ("UTF-8", String::from_utf8_lossy(bytes).into_owned(), true),
+        },
     };
     let text = text.strip_prefix('\u{feff}').unwrap_or(&text);
     let text = match text.contains('\r') {
         true => text.replace("\r\n", "\n").replace('\r', "\n"),
         false => text.to_owned(),
     };
-    match text.find(|c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER)) {
+    let flaws = [text.find('\0'), malformed.then(|| text.find(char::REPLACEMENT_CHARACTER)).flatten()];
+    match flaws.into_iter().flatten().min() {
         None => Ok(text),
         Some(at) => {
             let line = text[..at].matches('\n').count() + 1;

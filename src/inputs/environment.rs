@@ -79,9 +79,9 @@ impl Environment {
     pub fn of(all: impl Iterator<Item = (OsString, OsString)>, site: &Site, rules: &EnvRules, uses_s3: bool) -> Self {
         let counts = |name: &OsStr| {
             let listed = |list| is_listed(name.as_bytes(), list);
-            let volatile = callers::describes_caller(name.as_bytes())
-                || listed(DERIVED)
+            let volatile = listed(DERIVED)
                 || listed(&[SEARCH_PATH, TEMP_DIR])
+                || callers::describes_caller(name.as_bytes())
                 || (uses_s3 && listed(S3_CREDENTIALS));
             let by_name = rules.only.iter().any(|only| name == only.as_str());
             (!volatile || by_name) && rules.admit(name)

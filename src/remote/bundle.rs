@@ -5,10 +5,9 @@
 use std::io::Read;
 use std::time::Duration;
 
-use hmac::{Hmac, KeyInit, Mac};
 use miniz_oxide::{deflate, inflate};
+use ring::hmac;
 use serde::{Deserialize, Serialize};
-use sha2::Sha256;
 
 use crate::base::clock::Timestamp;
 use crate::base::digest::{Digest, encode};
@@ -71,7 +70,7 @@ impl Bundle {
             if let Some(body) =
                 plain.map(|plain| deflate::compress_to_vec(&plain, 3)).filter(|body| body.len() + 32 <= MAX_PACKED)
             {
-                return Some([&signature(key, secret, &body)?.finalize().into_bytes()[..], &body].concat());
+                return Some([signature(key, secret, &body).as_ref(), &body].concat());
             }
             self.0.pop();
         }
@@ -81,7 +80,7 @@ impl Bundle {
     /// Nothing is inflated or parsed before the signature has been checked.
     pub fn unpack(packed: &[u8], key: &Digest, secret: &[u8]) -> Option<Self> {
         let (tag, body) = packed.split_at_checked(32)?;
-        signature(key, secret, body)?.verify_slice(tag).ok()?;
+        hmac::verify(&hmac::Key::new(hmac::HMAC_SHA256, secret), &signed(key, body), tag).ok()?;
         Self::parse(&inflate::decompress_to_vec_with_limit(body, MAX_UNPACKED).ok()?)
     }
 
@@ -90,8 +89,12 @@ impl Bundle {
     }
 }
 
-fn signature(key: &Digest, secret: &[u8], body: &[u8]) -> Option<Hmac<Sha256>> {
-    Some(Hmac::<Sha256>::new_from_slice(secret).ok()?.chain_update([VERSION]).chain_update(key.0).chain_update(body))
+fn signed(key: &Digest, body: &[u8]) -> Vec<u8> {
+    [&[VERSION], &key.0[..], body].concat()
+}
+
+fn signature(key: &Digest, secret: &[u8], body: &[u8]) -> hmac::Tag {
+    hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret), &signed(key, body))
 }
 
 #[cfg(test)]
@@ -103,7 +106,7 @@ mod tests {
         let key = Digest::default();
         let signed = |length| {
             let body = deflate::compress_to_vec(&vec![0; length], 1);
-            [&signature(&key, b"s", &body).unwrap().finalize().into_bytes()[..], &body].concat()
+            [signature(&key, b"s", &body).as_ref(), &body].concat()
         };
         assert!(Bundle::unpack(&signed(1), &key, b"s").is_some());
         assert!(Bundle::unpack(&signed(1), &Digest::of(&1), b"s").is_none());
