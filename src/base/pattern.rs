@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use crate::base::site::Site;
+use crate::base::site::{Site, last_name};
 
 pub fn is_glob(text: impl AsRef<OsStr>) -> bool {
     text.as_ref().as_bytes().iter().any(|byte| b"*?[{\\".contains(byte))
@@ -33,20 +33,40 @@ pub fn matches(glob: impl AsRef<OsStr>, text: impl AsRef<OsStr>) -> bool {
 /// `/` and `~/` start at the file system's root and the home directory.
 #[derive(Clone, Debug)]
 pub struct PathPatterns {
-    /// Each with the plain start of its last name, which rules out most paths at little cost.
-    patterns: Vec<(String, Range<usize>)>,
+    patterns: Vec<Pattern>,
     site: Site,
+}
+
+#[derive(Clone, Debug)]
+struct Pattern {
+    glob: String,
+    /// The plain start and end of its last name, which rule out most paths at little cost.
+    start: Range<usize>,
+    end: Range<usize>,
+}
+
+impl Pattern {
+    fn new(glob: &str) -> Self {
+        let (glob, nothing) = (glob.trim_end_matches('/'), 0..0);
+        let name = glob.rfind('/').map_or(0, |at| at + 1);
+        let start = name..glob[name..].find(['*', '?']).map_or(glob.len(), |length| name + length);
+        let end = glob.rfind(['*', '?', '/', ']', '}']).map_or(0, |at| at + 1)..glob.len();
+        Self {
+            start: if glob.contains(['{', '[', '\\']) { nothing.clone() } else { start },
+            end: if glob.contains('\\') { nothing } else { end },
+            glob: glob.to_owned(),
+        }
+    }
+
+    fn may_match(&self, name: &[u8]) -> bool {
+        let glob = self.glob.as_bytes();
+        name.starts_with(&glob[self.start.clone()]) && name.ends_with(&glob[self.end.clone()])
+    }
 }
 
 impl PathPatterns {
     pub fn new(patterns: impl IntoIterator<Item = impl AsRef<str>>, site: &Site) -> Self {
-        let patterns = patterns.into_iter().map(|glob| {
-            let glob = glob.as_ref().trim_end_matches('/');
-            let start =
-                if glob.contains(['{', '[', '\\']) { glob.len() } else { glob.rfind('/').map_or(0, |at| at + 1) };
-            (glob.to_owned(), start..glob[start..].find(['*', '?']).map_or(glob.len(), |length| start + length))
-        });
-        Self { patterns: patterns.collect(), site: site.clone() }
+        Self { patterns: patterns.into_iter().map(|glob| Pattern::new(glob.as_ref())).collect(), site: site.clone() }
     }
 
     /// The topmost of `path` and its ancestors that matches. The root and what holds it never do.
@@ -58,11 +78,12 @@ impl PathPatterns {
     }
 
     pub fn matches(&self, path: &Path) -> bool {
-        let name = path.file_name().unwrap_or_default();
+        if self.patterns.is_empty() {
+            return false;
+        }
+        let name = last_name(path).unwrap_or_default();
         let below = |base: &Path, glob: &str| path.strip_prefix(base).is_ok_and(|p| matches(glob, p));
-        let candidates =
-            self.patterns.iter().filter(|(glob, plain)| name.as_bytes().starts_with(glob[plain.clone()].as_bytes()));
-        candidates.map(|(glob, _)| glob).any(|glob| {
+        self.patterns.iter().filter(|pattern| pattern.may_match(name.as_bytes())).any(|Pattern { glob, .. }| {
             if !glob.contains('/') {
                 matches(glob, name)
             } else if let Some(glob) = glob.strip_prefix("~/") {
@@ -73,5 +94,26 @@ impl PathPatterns {
                 below(&self.site.root, glob.trim_start_matches("./"))
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_plain_ends_of_a_pattern_rule_out_no_name_that_it_matches() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut text = |parts: &[&str]| (0..random.usize(1..5)).map(|_| parts[random.usize(..parts.len())]).collect();
+        let mut matched = 0;
+        for _ in 0..20_000 {
+            let glob: String = text(&["a", "b", ".", "*", "**/", "?", "/", "[ab]", "{a,b/a}", "{,b}", "\\a"]);
+            let path: String = text(&["a", "b", ".a", "a/b"]);
+            if matches(&glob, &path) && !glob.ends_with('/') {
+                matched += 1;
+                assert!(Pattern::new(&glob).may_match(last_name(path.as_ref()).unwrap().as_bytes()), "{glob} {path}");
+            }
+        }
+        assert!(matched > 500, "{matched}");
     }
 }

@@ -84,6 +84,12 @@ pub fn is_within(path: &Path, dir: &Path) -> bool {
     path.strip_prefix(dir).is_some_and(|rest| rest.is_empty() || rest.starts_with(b"/") || dir.ends_with(b"/"))
 }
 
+/// `Path::strip_prefix` in the same way.
+pub fn below<'a>(path: &'a Path, dir: &Path) -> Option<&'a Path> {
+    let rest = is_within(path, dir).then(|| &path.as_os_str().as_bytes()[dir.as_os_str().len()..])?;
+    Some(Path::new(OsStr::from_bytes(rest.strip_prefix(b"/").unwrap_or(rest))))
+}
+
 /// `Path::file_name`, which mostly need not take the path apart either.
 pub fn last_name(path: &Path) -> Option<&OsStr> {
     match path.as_os_str().as_bytes().rsplit(|&byte| byte == b'/').next() {

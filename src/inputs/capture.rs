@@ -1,7 +1,7 @@
 //! Turns the paths that a run depended on into a descriptor, unless one changed meanwhile.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::Duration;
 
@@ -14,6 +14,7 @@ use super::sets;
 use super::snapshot::{self, Kind, SMALL, lstat};
 use super::wants::{Wanted, Wants};
 use crate::base::digest::{Digest, Tag};
+use crate::base::site::is_within;
 use crate::policy::Refusal;
 
 /// Larger listings keep only their digest.
@@ -21,7 +22,7 @@ const MAX_NAMES: usize = 200;
 /// Worth waiting, so that a large file's signature can stand for its content.
 const LONGEST_WAIT: Duration = Duration::from_millis(25);
 
-pub fn capture(mut wants: Wants, disk: &mut Disk, mentions: Mentions) -> Result<Descriptor, Refusal> {
+pub fn capture(mut wants: Wants, disk: &mut Disk, mut mentions: Mentions) -> Result<Descriptor, Refusal> {
     if wants.paths.len() > MAX_INPUTS {
         return Err(Refusal::TooManyInputs);
     }
@@ -33,24 +34,25 @@ pub fn capture(mut wants: Wants, disk: &mut Disk, mentions: Mentions) -> Result<
     let mut sets = Vec::new();
     for (set, before) in wants.sets {
         let after = set.members(zones);
-        let odd =
-            |a: &[_], b: &[std::path::PathBuf]| a.iter().find(|p| b.binary_search(p).is_err()).map(|p| changed(p));
+        let odd = |a: &[_], b: &[PathBuf]| a.iter().find(|p| b.binary_search(p).is_err()).map(|p| changed(p));
         if let Some(refusal) = odd(&after, &before).or_else(|| odd(&before, &after)) {
             return Err(refusal);
         }
         sets.push((set, sets::digest(&after, zones)));
     }
     disk.forget();
-    let inputs =
-        wants.paths.into_iter().map(|(path, wanted)| settle(&path, wanted, disk).ok_or_else(|| changed(&path)));
+    disk.make_room(wants.paths.len());
+    let settled =
+        |(path, wanted): (PathBuf, _)| settle(&path, wanted, disk, &mut mentions).ok_or_else(|| changed(&path));
+    let inputs = wants.paths.into_iter().map(settled).collect::<Result<_, _>>()?;
     wants.variables.extend(mentions.variables.iter().cloned());
-    let (inputs, ties) = portable::place(inputs.collect::<Result<_, _>>()?, wants.ties, mentions, &zones.site);
+    let (inputs, ties) = portable::place(inputs, wants.ties, mentions, &zones.site);
     Ok(Descriptor { inputs, sets, ties, variables: Variable::all(wants.variables, &zones.site) })
 }
 
 /// For each state file that the run rewrote: its version now, and the one that the run found.
 pub fn successions(wants: &Wants, disk: &mut Disk) -> Vec<(Tag, Tag)> {
-    let succession = |(path, first): &(std::path::PathBuf, snapshot::Snapshot)| {
+    let succession = |(path, first): &(PathBuf, snapshot::Snapshot)| {
         let stat = first.found.ok()?;
         let was = if stat.size > SMALL { (!first.racy).then(|| Digest::of(&stat)) } else { first.digest }?;
         let_settle(path);
@@ -68,7 +70,7 @@ fn let_settle(path: &Path) {
 }
 
 /// `None` if the path is no longer as the run found it.
-fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
+fn settle(path: &Path, wanted: Wanted, disk: &mut Disk, mentions: &mut Mentions) -> Option<Input> {
     let Wanted { mut probe, first, mut own_changes } = wanted;
     if disk.zones.holds_store(path) {
         (probe.times, own_changes) = (Times::None, true);
@@ -87,16 +89,19 @@ fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
     if is_made && is_large && !trusted {
         probe.depth = Depth::Content;
     }
-    let mut fingerprint = disk.fingerprint(path, probe, found);
+    let source = found.ok().filter(|stat| stat.kind == Kind::File && probe.depth == Depth::Content);
+    let start = source.map(|stat| disk.read_start(path, &stat, mentions.length_to_scan(path)));
+    start.iter().flatten().for_each(|start| mentions.add_source(start));
+    let (mut fingerprint, listed) = disk.fingerprint_and_names(path, probe, found);
     let listing = match probe.depth {
-        Depth::Listing(view) => disk.names(path, view).map(|names| (names, view)),
+        Depth::Listing(view) => listed.map(|names| (names, view)),
         _ => None,
     };
     // A sandbox can deny a read and leave no mark on the file, so such an input is looked at every time.
     if let (Fingerprint::Node { kind: Kind::File | Kind::Directory, body: Some(body), .. }, Ok(stat)) =
         (&mut fingerprint, found)
         && listing.is_none()
-        && snapshot::open(path).is_err()
+        && start.map_or_else(|| snapshot::open(path).is_err(), |start| start.is_err())
     {
         (*body, trusted) = (Digest::of(&stat), false);
     }
@@ -105,7 +110,9 @@ fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
         let exact =
             probe.times != Times::None || (body.is_some() && !(own_changes && first.kind() == Some(Kind::Directory)));
         let same_names = match (&listing, &first.names) {
-            (Some((names, view)), Some(before)) => disk.visible(path, before.clone(), *view) == *names,
+            (Some((names, view)), Some(before)) => {
+                before == names || disk.visible(path, before.clone(), *view) == *names
+            }
             _ => true,
         };
         let same_content = match (first.digest, body) {
@@ -123,7 +130,7 @@ fn settle(path: &Path, wanted: Wanted, disk: &mut Disk) -> Option<Input> {
     }
     let mut names = OsString::new();
     if let Some((listed, _)) = listing.filter(|(listed, _)| listed.len() <= MAX_NAMES)
-        && path.starts_with(&disk.zones.site.root)
+        && is_within(path, &disk.zones.site.root)
     {
         names.push("/");
         listed.iter().for_each(|(name, _)| names.extend([name.as_os_str(), "/".as_ref()]));

@@ -1,10 +1,12 @@
 //! Takes fingerprints. Storing and validating both go through it, so they cannot disagree.
 
-use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::fs;
+use std::io::{self, Read};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use foldhash::HashMap;
 
 use super::input::{Depth, Fingerprint, Probe, Times, View};
 use super::snapshot::{self, Found, Kind, Names, SMALL, Stat, lstat};
@@ -38,7 +40,7 @@ pub struct Disk<'a> {
 impl<'a> Disk<'a> {
     pub fn new(zones: &'a Zones, memo: &'a dyn Memo) -> Self {
         let user = rustix::process::geteuid().as_raw();
-        Self { zones, memo, seen: HashMap::new(), digests: HashMap::new(), learned: Vec::new(), user }
+        Self { zones, memo, seen: HashMap::default(), digests: HashMap::default(), learned: Vec::new(), user }
     }
 
     pub fn forget(&mut self) {
@@ -62,11 +64,17 @@ impl<'a> Disk<'a> {
     }
 
     pub fn fingerprint(&mut self, path: &Path, probe: Probe, found: Found) -> Fingerprint {
+        self.fingerprint_and_names(path, probe, found).0
+    }
+
+    /// With the names that went into the fingerprint of a listing.
+    pub fn fingerprint_and_names(&mut self, path: &Path, probe: Probe, found: Found) -> (Fingerprint, Option<Names>) {
         let stat = match found {
-            Err(errno) => return Fingerprint::Missing(errno),
-            Ok(_) if probe == Probe::EXISTS => return Fingerprint::Exists,
+            Err(errno) => return (Fingerprint::Missing(errno), None),
+            Ok(_) if probe == Probe::EXISTS => return (Fingerprint::Exists, None),
             Ok(stat) => stat,
         };
+        let mut listed = None;
         // What cannot be read is known by its signature.
         let or_signature = |body: Option<Digest>| Some(body.unwrap_or_else(|| Digest::of(&stat)));
         let body = match (stat.kind, probe.depth) {
@@ -80,7 +88,8 @@ impl<'a> Disk<'a> {
                 or_signature(self.digest(path, &stat))
             }
             (Kind::Directory, Depth::Listing(view)) => {
-                or_signature(self.names(path, view).map(|names| Digest::of(&names)))
+                listed = self.names(path, view);
+                or_signature(listed.as_ref().map(Digest::of))
             }
             _ => None,
         };
@@ -93,7 +102,7 @@ impl<'a> Disk<'a> {
         let site = &self.zones.site;
         let is_base = stat.kind == Kind::Directory && (path == site.root || Some(path) == site.home.as_deref());
         let mode = if is_base { stat.mode & 0o700 } else { stat.mode };
-        Fingerprint::Node { kind: stat.kind, mode, own: stat.owner.0 == self.user, body, times }
+        (Fingerprint::Node { kind: stat.kind, mode, own: stat.owner.0 == self.user, body, times }, listed)
     }
 
     /// Whether observed runs have led from the one fingerprint of a state file to the other.
@@ -110,7 +119,12 @@ impl<'a> Disk<'a> {
     }
 
     pub fn visible(&self, dir: &Path, mut names: Names, view: View) -> Names {
-        names.retain(|(name, kind)| self.zones.shows(&dir.join(name), *kind == Kind::File, view));
+        let mut path = PathBuf::new();
+        names.retain(|(name, kind)| {
+            dir.clone_into(&mut path);
+            path.push(name);
+            self.zones.shows(&path, *kind == Kind::File, view)
+        });
         if view == View::Numbered {
             for (name, _) in names.iter_mut().filter(|(_, kind)| *kind == Kind::File) {
                 *name = without_digits(name).unwrap_or_else(|| std::mem::take(name));
@@ -119,6 +133,20 @@ impl<'a> Disk<'a> {
             names.dedup();
         }
         names
+    }
+
+    /// Reads up to `length` bytes from the start of a file. A small one is read whole, and need not
+    /// be opened again for its fingerprint. It fails only if the file cannot be opened.
+    pub fn read_start(&mut self, path: &Path, stat: &Stat, length: u64) -> io::Result<Vec<u8>> {
+        let (file, is_small) = (snapshot::open(path)?, stat.size <= QUICK_TO_HASH && !stat.is_racy());
+        let limit = if is_small { length.max(QUICK_TO_HASH + 1) } else { length };
+        let mut bytes = Vec::with_capacity(limit.min(stat.size + 1) as usize);
+        let is_whole = (&file).take(limit).read_to_end(&mut bytes).is_ok_and(|count| (count as u64) < limit);
+        if is_small && is_whole && file.metadata().is_ok_and(|meta| Stat::from(&meta) == *stat) {
+            self.digests.insert(stat.signature(), Digest::of_content(&bytes));
+        }
+        bytes.truncate(length as usize);
+        Ok(bytes)
     }
 
     fn digest(&mut self, path: &Path, stat: &Stat) -> Option<Digest> {

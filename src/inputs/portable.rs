@@ -1,19 +1,20 @@
 //! Makes inputs relative to the root and the home directory, so that an entry can serve another
 //! checkout, and ties it to this one wherever a run there might have looked somewhere else.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
-use std::io::Read;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use foldhash::{HashMap, HashSet};
+
 use super::descriptor::Tie;
 use super::environment::temp_dir;
-use super::input::{Depth, Fingerprint, Input, Place, Probe};
-use super::snapshot::{self, Kind};
+use super::input::{Fingerprint, Input, Place, Probe};
+use super::snapshot::Kind;
 use crate::base::digest::Short;
-use crate::base::site::{Site, tidy};
+use crate::base::site::{Site, below, is_within, tidy};
 use crate::base::text;
 use crate::tools::callers::{self, SEARCH_PATH};
 use crate::tools::registry;
@@ -44,11 +45,15 @@ const SYSTEM_DIRS: &[&str] = &[
 /// An installer writes them near the start of its files, so less of those is.
 const SCANNED_BYTES: u64 = 256 << 10;
 
-/// The parts of the site that a run's arguments and output spell out.
+const BASES: [(Tie, Place); 2] = [(Tie::Root, Place::Root), (Tie::Home, Place::Home)];
+
+/// The parts of the site that a run's arguments, output and sources spell out.
 pub struct Mentions<'a> {
     site: &'a Site,
     arguments: &'a [u8],
     ties: BTreeSet<Tie>,
+    /// Those that the files which it read spell out. Each counts if an input lies there.
+    in_sources: BTreeSet<Tie>,
     /// The end of the last piece of output, for a path that two pieces share.
     tail: Vec<u8>,
     /// The callers' variables that are set, and have not been seen in the output so far.
@@ -64,8 +69,17 @@ impl<'a> Mentions<'a> {
         let unseen = env::vars_os()
             .filter(|(name, _)| is_watched(name))
             .map(|(name, value)| (text::lossy(name), value.into_vec()));
-        let (ties, variables) = Default::default();
-        Self { site, arguments, ties, tail: Vec::new(), unseen: unseen.collect(), variables, shows_temp: false }
+        let (ties, in_sources, variables) = Default::default();
+        Self {
+            site,
+            arguments,
+            ties,
+            in_sources,
+            tail: Vec::new(),
+            unseen: unseen.collect(),
+            variables,
+            shows_temp: false,
+        }
     }
 
     /// For a tool that only shows its files, a value in the output is there by chance.
@@ -76,7 +90,8 @@ impl<'a> Mentions<'a> {
     pub fn add_output(&mut self, bytes: &[u8]) {
         let mut text = std::mem::take(&mut self.tail);
         text.extend(bytes);
-        self.scan(&text, &[Tie::Root, Tie::RootName, Tie::Parent, Tie::Home]);
+        let ties = [Tie::Root, Tie::RootName, Tie::Parent, Tie::Home];
+        self.ties.extend(ties.into_iter().filter(|&tie| spells_out(&text, tie, self.site)));
         let shown = self.unseen.extract_if(.., |(name, value)| shows(&text, name, value, self.site));
         self.variables.extend(shown.map(|(name, _)| name));
         let temp = tidy(&temp_dir());
@@ -89,15 +104,18 @@ impl<'a> Mentions<'a> {
         self.tail = text.split_off(text.len().saturating_sub(libc::PATH_MAX as usize));
     }
 
-    fn scan(&mut self, text: &[u8], ties: &[Tie]) {
-        for &tie in ties {
-            let value = tie.value(self.site).map(OsStrExt::as_bytes).filter(|value| *value != b"/");
-            let found = value.is_some_and(|value| match tie {
-                Tie::RootName => text::has_word(text, value),
-                _ => memchr::memmem::find(text, value).is_some(),
-            });
-            self.ties.extend(found.then_some(tie));
+    /// How much of a file that the run has read `add_source` needs.
+    pub(super) fn length_to_scan(&self, path: &Path) -> u64 {
+        let is_settled = BASES.iter().all(|(tie, _)| self.ties.contains(tie) || self.in_sources.contains(tie));
+        match registry::is_installed(path) {
+            _ if is_settled || (is_packaged(path) && place_of(path, self.site).0 == Place::Absolute) => 0,
+            true => SCANNED_BYTES / 16,
+            false => SCANNED_BYTES,
         }
+    }
+
+    pub(super) fn add_source(&mut self, text: &[u8]) {
+        self.in_sources.extend(BASES.iter().map(|&(tie, _)| tie).filter(|&tie| spells_out(text, tie, self.site)));
     }
 
     pub(super) fn names(&self, dir: &Path) -> bool {
@@ -105,6 +123,13 @@ impl<'a> Mentions<'a> {
         let is_cwd = |name: &OsStr| name == "PWD" || name == "OLDPWD" || name == "_";
         has(self.arguments) || env::vars_os().any(|(name, value)| !is_cwd(&name) && has(value.as_bytes()))
     }
+}
+
+fn spells_out(text: &[u8], tie: Tie, site: &Site) -> bool {
+    tie.value(site).map(OsStrExt::as_bytes).filter(|value| *value != b"/").is_some_and(|value| match tie {
+        Tie::RootName => text::has_word(text, value),
+        _ => memchr::memmem::find(text, value).is_some(),
+    })
 }
 
 /// Whether output shows a variable. A short or common value counts only as a whole line, or with its name.
@@ -126,12 +151,12 @@ pub fn place(
     site: &Site,
 ) -> (Vec<Input>, Vec<(Tie, Short)>) {
     // That the way to the root and to the home directory is made of directories is a given.
-    let leads_to = |base: &Path, input: &Input| base != input.path && base.starts_with(&input.path);
+    let leads_to = |base: &Path, input: &Input| is_within(base, &input.path) && base != input.path;
     inputs.retain(|input| {
         let plain =
             input.probe == Probe::NODE && matches!(input.fingerprint, Fingerprint::Node { kind: Kind::Directory, .. });
-        let on_the_way = leads_to(&site.root, input) || site.home.as_ref().is_some_and(|home| leads_to(home, input));
-        !(plain && on_the_way && place_of(&input.path, site).0 != Place::Root)
+        let on_the_way = || leads_to(&site.root, input) || site.home.as_ref().is_some_and(|home| leads_to(home, input));
+        !(plain && on_the_way() && place_of(&input.path, site).0 != Place::Root)
     });
     let searches = lift_searches(&mut inputs, &mut mentions, site);
     mentions.ties.extend(ties);
@@ -161,7 +186,7 @@ fn place_of<'a>(path: &'a Path, site: &Site) -> (Place, &'a Path) {
         (Place::Home, site.home.as_deref()),
         (Place::Absolute, Some(Path::new("/"))),
     ];
-    let placed = bases.into_iter().filter_map(|(place, base)| Some((place, path.strip_prefix(base?).ok()?)));
+    let placed = bases.into_iter().filter_map(|(place, base)| Some((place, below(path, base?)?)));
     placed.min_by_key(|(_, inner)| inner.as_os_str().len()).unwrap_or((Place::Absolute, path))
 }
 
@@ -169,14 +194,15 @@ fn place_of<'a>(path: &'a Path, site: &Site) -> (Place, &'a Path) {
 /// input that redoes the search. A search that stopped on the way ties the entry to its parents.
 fn lift_searches(inputs: &mut Vec<Input>, mentions: &mut Mentions, site: &Site) -> Vec<Input> {
     let Some(parent) = site.root.parent() else { return Vec::new() };
-    let outside = inputs.iter().filter(|input| !input.path.starts_with(&site.root));
-    let outside: HashMap<&Path, &Input> = outside.map(|input| (input.path.as_path(), input)).collect();
-    let (mut searches, mut covered) = (Vec::new(), HashSet::new());
-    for input in inputs.iter().filter(|input| outside.contains_key(input.path.as_path())) {
-        let Ok(name) = input.path.strip_prefix(parent) else { continue };
+    let is_outside = |input: &&Input| !is_within(&input.path, &site.root);
+    let outside: HashMap<_, _> =
+        inputs.iter().filter(is_outside).map(|input| (input.path.as_os_str(), input)).collect();
+    let (mut searches, mut covered) = (Vec::new(), HashSet::default());
+    for input in inputs.iter().filter(is_outside) {
+        let Some(name) = below(&input.path, parent) else { continue };
         let absent = |dir: &Path| {
             outside
-                .get(dir.join(name).as_path())
+                .get(tidy(&dir.join(name)).as_os_str())
                 .is_some_and(|input| input.fingerprint == Fingerprint::Missing(libc::ENOENT))
         };
         if parent.ancestors().all(absent) {
@@ -188,17 +214,17 @@ fn lift_searches(inputs: &mut Vec<Input>, mentions: &mut Mentions, site: &Site) 
             mentions.ties.insert(Tie::Parent);
         }
     }
-    inputs.retain(|input| !covered.contains(&input.path));
+    inputs.retain(|input| !matches!(input.fingerprint, Fingerprint::Missing(_)) || !covered.contains(&input.path));
     searches
 }
 
 /// Whether an input lies near the root for no reason that would hold for another root too.
 fn reaches_a_neighbour(inputs: &[Input], mentions: &Mentions, site: &Site) -> bool {
-    let mut cleared: HashSet<PathBuf> = HashSet::new();
-    inputs.iter().filter(|input| !input.path.starts_with(&site.root)).any(|input| {
-        let Some(fork) = site.root.ancestors().find(|dir| input.path.starts_with(dir)) else { return false };
+    let mut cleared: HashSet<PathBuf> = HashSet::default();
+    inputs.iter().filter(|input| !is_within(&input.path, &site.root)).any(|input| {
+        let Some(fork) = site.root.ancestors().find(|dir| is_within(&input.path, dir)) else { return false };
         let home = site.home.as_deref();
-        let Some(name) = input.path.strip_prefix(fork).ok().and_then(|inner| inner.iter().next()) else {
+        let Some(name) = below(&input.path, fork).and_then(|inner| inner.iter().next()) else {
             return !(Some(fork) == home && input.probe == Probe::NODE);
         };
         let is_missing = matches!(input.fingerprint, Fingerprint::Missing(_));
@@ -216,40 +242,22 @@ fn reaches_a_neighbour(inputs: &[Input], mentions: &Mentions, site: &Site) -> bo
 
 /// An absolute path in an argument, a symlink or a file leads here from any checkout.
 fn scan_sources(inputs: &[Input], mentions: &mut Mentions, site: &Site) {
-    let uses = |place| inputs.iter().any(|input| place_of(&input.path, site).0 == place);
-    let ties = [(Tie::Root, Place::Root), (Tie::Home, Place::Home)];
-    let ties: Vec<_> = ties.into_iter().filter_map(|(tie, place)| uses(place).then_some(tie)).collect();
-    mentions.scan(mentions.arguments, &ties);
-    let mut text = Vec::new();
-    for input in inputs {
-        if ties.iter().all(|tie| mentions.ties.contains(tie)) {
-            return;
-        }
-        let place = place_of(&input.path, site).0;
-        match input.fingerprint {
-            Fingerprint::Node { kind: Kind::Symlink, .. } => {
-                let target = fs::read_link(&input.path).unwrap_or_default();
-                mentions.scan(target.as_os_str().as_bytes(), &ties);
-                // A relative link from outside leads to this checkout as well.
-                if place != Place::Root && input.path.canonicalize().is_ok_and(|real| real.starts_with(&site.root)) {
-                    mentions.ties.insert(Tie::Root);
-                }
-            }
-            Fingerprint::Node { kind: Kind::File, body: Some(_), .. }
-                if input.probe.depth == Depth::Content && (place != Place::Absolute || !is_packaged(&input.path)) =>
-            {
-                let length = if registry::is_installed(&input.path) { SCANNED_BYTES / 16 } else { SCANNED_BYTES };
-                text.clear();
-                if snapshot::open(&input.path).and_then(|file| file.take(length).read_to_end(&mut text)).is_ok() {
-                    mentions.scan(&text, &ties);
-                }
-            }
-            _ => {}
+    mentions.add_source(mentions.arguments);
+    let is_link = |input: &&Input| matches!(input.fingerprint, Fingerprint::Node { kind: Kind::Symlink, .. });
+    for link in inputs.iter().filter(is_link).map(|input| &input.path) {
+        mentions.add_source(fs::read_link(link).unwrap_or_default().as_os_str().as_bytes());
+        // A relative link from outside leads to this checkout as well.
+        if place_of(link, site).0 != Place::Root && link.canonicalize().is_ok_and(|real| real.starts_with(&site.root)) {
+            mentions.ties.insert(Tie::Root);
         }
     }
+    let uses = |place| inputs.iter().any(|input| place_of(&input.path, site).0 == place);
+    let spelt = BASES.into_iter().filter(|(tie, place)| mentions.in_sources.contains(tie) && uses(*place));
+    mentions.ties.extend(spelt.map(|(tie, _)| tie));
 }
 
 /// The system's own files know nothing of one checkout.
 fn is_packaged(path: &Path) -> bool {
-    ["/usr", "/lib", "/bin"].iter().any(|dir| path.starts_with(dir)) && path.extension().is_none_or(|ext| ext != "pth")
+    ["/usr", "/lib", "/bin"].iter().any(|dir| is_within(path, dir.as_ref()))
+        && path.extension().is_none_or(|ext| ext != "pth")
 }

@@ -1,5 +1,6 @@
 //! What a run depends on, before its fingerprints are taken.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -57,7 +58,13 @@ pub struct Wants {
 impl Wants {
     /// An earlier snapshot of the same path is kept.
     pub fn insert(&mut self, path: PathBuf, new: Wanted) {
-        let Some(old) = self.paths.get_mut(&path) else { return drop(self.paths.insert(path, new)) };
+        let old = match self.paths.entry(path) {
+            Entry::Occupied(old) => old.into_mut(),
+            Entry::Vacant(place) => {
+                place.insert(new);
+                return;
+            }
+        };
         old.probe = old.probe.and(new.probe);
         old.own_changes |= new.own_changes;
         match (&mut old.first, new.first) {

@@ -1,11 +1,12 @@
 //! The parts of the file system that follow different rules.
 
-use std::collections::HashSet;
 use std::env;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+
+use foldhash::HashSet;
 
 use super::input::View;
 use super::walk::{Glob, Ignored, walk};

@@ -1,11 +1,12 @@
 //! Which paths the run's tools take for their noise, their state or their products.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::env;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+
+use foldhash::HashMap;
 
 use super::actors::Actor;
 use super::context::Context;

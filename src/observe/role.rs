@@ -1,8 +1,9 @@
 //! What each path is to a run.
 
-use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::path::Path;
+
+use foldhash::HashMap;
 
 use super::run::{Run, Seen, is_temporary};
 use super::trace::{Act, Touch};
@@ -39,7 +40,7 @@ pub enum Role {
 
 /// In the order of `run.paths`.
 pub fn roles<'a>(run: &'a Run<'a>, walks: &Walks<'a>) -> Vec<Role> {
-    let mut temporary_dirs = HashMap::new();
+    let mut temporary_dirs = HashMap::default();
     let role = |seen: &'a Seen<'a>| match own_role(run, walks, seen) {
         Role::Kernel => Role::Kernel,
         _ if is_in_temporary_dir(run, &seen.visit.path, &mut temporary_dirs) => Role::Contained,
@@ -48,7 +49,7 @@ pub fn roles<'a>(run: &'a Run<'a>, walks: &Walks<'a>) -> Vec<Role> {
     let mut roles: Vec<_> = run.paths.iter().map(role).collect();
 
     // What a directory holds decides about making it, and about clearing it out.
-    let mut held: HashMap<&OsStr, Role> = HashMap::new();
+    let mut held: HashMap<&OsStr, Role> = HashMap::default();
     for (seen, &role) in run.paths.iter().zip(&roles) {
         let is_left = seen.now.as_ref().is_some_and(|now| role == Role::Noise || now.found.is_ok());
         if is_left && matches!(role, Role::Noise | Role::State | Role::Product) {

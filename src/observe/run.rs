@@ -1,8 +1,9 @@
 //! A trace, with what the rules need to know about it as a whole.
 
-use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+
+use foldhash::HashMap;
 
 use super::actors::Actor;
 use super::claims::{Claim, Claims};
@@ -58,7 +59,7 @@ impl<'a> Run<'a> {
             Seen { visit, claim: claims.of(visit), now }
         };
         let paths: Vec<_> = trace.paths.iter().map(seen).collect();
-        let mut children: HashMap<_, Vec<_>> = HashMap::new();
+        let mut children: HashMap<_, Vec<_>> = HashMap::default();
         for (index, visit) in trace.paths.iter().enumerate() {
             children.entry(visit.path.parent().unwrap_or(Path::new("")).as_os_str()).or_default().push(index);
         }

@@ -1,9 +1,10 @@
 //! Tells what a known tool's search for its sources only passed over.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::Path;
+
+use foldhash::{HashMap, HashSet};
 
 use super::run::Run;
 use super::trace::{Act, Moment, ProgramId, Touch, Visit};
@@ -30,7 +31,7 @@ impl<'a> Walks<'a> {
         let earliest = |moments: &mut HashMap<_, Moment>, touch: &Touch| {
             moments.entry(touch.by).and_modify(|moment| *moment = touch.first.min(*moment)).or_insert(touch.first);
         };
-        let (mut starts, mut ends) = (HashMap::new(), HashMap::new());
+        let (mut starts, mut ends) = (HashMap::default(), HashMap::default());
         own().flat_map(|visit| visit.all(Act::List)).filter(walks_first).for_each(|touch| earliest(&mut starts, touch));
         for visit in own().filter(|visit| visit.is(Kind::File)) {
             let shown = run.shown(&visit.path);

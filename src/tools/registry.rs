@@ -71,7 +71,10 @@ pub fn state_dirs() -> impl Iterator<Item = StateDir> {
 /// Whether it is code that a package manager put there, and not the project's own.
 pub fn is_installed(path: &Path) -> bool {
     static DIRS: LazyLock<Vec<&str>> = LazyLock::new(|| all().flat_map(|tool| tool.installs).copied().collect());
-    path.iter().any(|name| DIRS.iter().any(|dir| name == *dir))
+    path.as_os_str()
+        .as_encoded_bytes()
+        .split(|&byte| byte == b'/')
+        .any(|name| DIRS.iter().any(|dir| name == dir.as_bytes()))
 }
 
 #[cfg(test)]

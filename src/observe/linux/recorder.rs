@@ -1,13 +1,13 @@
 //! Collects the trace. A call is recorded while it is held, before the kernel carries it out, so
 //! each snapshot shows what the call is about to find.
 
-use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use foldhash::{HashMap, HashSet};
 use libc::pid_t;
 use rustix::fs::{Access, access};
 
@@ -72,19 +72,19 @@ impl Recorder {
     pub fn new(streams: Streams, command: Task, filtered: bool) -> Self {
         Self {
             streams,
-            tree: HashSet::from([command.0]),
+            tree: HashSet::from_iter([command.0]),
             sockets: Sockets::default(),
-            status_readers: HashSet::new(),
+            status_readers: HashSet::default(),
             output: OutputLog::of(command),
             wrapper: rustix::process::getppid().map_or(0, |parent| parent.as_raw_pid()),
             trace: Trace { programs: vec![Program::default()], filtered, ..Trace::default() },
             moment: 0,
-            awaited: HashMap::new(),
-            images: HashMap::new(),
-            visits: HashMap::new(),
-            directories: HashSet::new(),
-            disturbed: HashSet::new(),
-            changed: HashSet::new(),
+            awaited: HashMap::default(),
+            images: HashMap::default(),
+            visits: HashMap::default(),
+            directories: HashSet::default(),
+            disturbed: HashSet::default(),
+            changed: HashSet::default(),
             own_terminals: [1, 2].into_iter().filter_map(|fd| command.path_of(fd).ok()).collect(),
         }
     }

@@ -1,11 +1,11 @@
 //! The tracer process: attaches to the command, and answers every stop until no task is left.
 
-use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
 use libc::pid_t;
 
 use super::calls;
@@ -43,7 +43,7 @@ pub fn serve() {
         return;
     }
     let mut tracer =
-        Tracer { recorder: Some(recorder), programs: HashMap::from([(command.0, 0)]), handoff: Handoff::new() };
+        Tracer { recorder: Some(recorder), programs: HashMap::from_iter([(command.0, 0)]), handoff: Handoff::new() };
     while tracer.programs.contains_key(&command.0) && tracer.next() {}
 
     let deadline = Instant::now() + GRACE;
