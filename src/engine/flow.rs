@@ -71,7 +71,9 @@ impl Engine {
                 if miss.streak.is_none() {
                     _claim = cache.claim(&job);
                     // Whoever held the claim before may have stored the pass meanwhile.
-                    found = lookup::look_up(cache, &job, &request.stdin, view);
+                    if _claim.is_none() || !lookup::is_up_to_date(cache, &job, miss) {
+                        found = lookup::look_up(cache, &job, &request.stdin, view);
+                    }
                 }
                 found = found.or_else(|miss| share::ask_remote(cache, &job, &request, miss, view));
             }

@@ -79,6 +79,7 @@ pub fn look_up<'c>(cache: &'c Cache, job: &Job, stdin: &Stdin, view: &mut DiskVi
             miss.consider(None, vec![Cause::Damaged]);
             continue;
         };
+        miss.newest.get_or_insert((id, passed));
         let Comparison { mut causes, same_inputs } = compare(cache, job, &record, passed, stdin, disk);
         if causes.is_empty() {
             if let Some(output) = cache.store.read(|store| Entries(store).output(id, &record)).flatten() {
@@ -93,6 +94,12 @@ pub fn look_up<'c>(cache: &'c Cache, job: &Job, stdin: &Stdin, view: &mut DiskVi
     }
     add_history(cache, job, &mut miss);
     Lookup::Miss(miss)
+}
+
+/// Whether no pass has been stored since the lookup that gave `miss`.
+pub fn is_up_to_date(cache: &Cache, job: &Job, miss: &Miss) -> bool {
+    let newest = cache.store.read(|store| Entries(store).candidate(&job.key, None)).flatten();
+    miss.newest.is_some() && miss.newest == newest.and_then(|stored| Some((stored.id, stored.content?.1)))
 }
 
 /// The one comparison that decides a hit, local or remote, and explains a miss.

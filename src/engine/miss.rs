@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::clock::Timestamp;
 use crate::base::digest::Short;
 use crate::inputs::{Change, KeyDifference};
 use crate::policy::{Refusal, StdinUse};
@@ -44,6 +45,8 @@ pub struct Miss {
     /// Against the nearest entry. Empty while none has been found.
     pub causes: Vec<Cause>,
     pub nearest: Option<Record>,
+    /// The newest entry under the key, and when it passed.
+    pub newest: Option<(EntryId, Timestamp)>,
     /// An entry was made with the very inputs that this run will have.
     pub same_inputs: bool,
     /// The last run was not stored, so this one is unlikely to be.
