@@ -7,7 +7,7 @@ use super::miss::{Cause, Miss, Streak};
 use super::notice::{Decided, Ended, Notice};
 use super::record::{Before, record};
 use super::request::{Delivery, Fate, Outcome, Request};
-use super::{repeat, share, waiver};
+use super::{fstats, repeat, share, waiver};
 use crate::base::clock::Timestamp;
 use crate::exec::{self, Finished, Output, Recording, Wiring, signals};
 use crate::observe::{self, Observer, Obstacle, RealDisk, Trace};
@@ -30,7 +30,7 @@ pub fn run<'c>(
     cache.hide_store();
     let (wiring, is_live) = (job.wiring.unwrap_or(Wiring::PIPES), request.delivery == Delivery::Live);
     let observer = (job.permit.method() == Method::Observed)
-        .then(|| Observer::start(&request.stdin, is_live && !wiring.has_terminal()));
+        .then(|| Observer::start(&request.stdin, is_live && !wiring.has_terminal(), &fstats::known(cache)));
     let observer = observer.transpose().map_err(|_| Unstarted::Untraced(Obstacle::Denied))?;
     let before = Before::look(cache, job, request);
     let output = if is_live { Output::Live(wiring) } else { Output::Captured(wiring) };
@@ -54,6 +54,7 @@ pub fn run<'c>(
         signals::release();
     }
     cache.expect_changes();
+    trace.iter().flatten().for_each(|trace| fstats::learn(cache, &trace.fstat_sites));
 
     let (exit, duration) = (finished.exit, finished.duration);
     let passed = request.call.passes(exit, &mut finished.recording);

@@ -10,6 +10,7 @@ mod decision_log;
 mod execute;
 mod explain;
 mod flow;
+mod fstats;
 mod health;
 mod lookup;
 mod miss;

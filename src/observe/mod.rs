@@ -31,7 +31,7 @@ pub use demands::{Choice, Demands, Terms};
 pub use linux::{Observer, is_nested, serve, tell_tracer};
 pub use real_disk::RealDisk;
 pub use spoilers::{checks_for_leaks, spoiler};
-pub use trace::{Obstacle, TRACER, Trace};
+pub use trace::{FstatSite, Obstacle, TRACER, Trace};
 #[cfg(not(target_os = "linux"))]
 pub use unsupported::{Observer, is_nested, serve, tell_tracer};
 pub use verdict::{is_repeatable, verdict};

@@ -30,6 +30,25 @@ pub struct Trace {
     pub writes: Vec<Piece>,
     /// An outer filter fails some calls before the tracer sees them.
     pub filtered: bool,
+    /// Those that the filter did not know.
+    pub fstat_sites: Vec<FstatSite>,
+}
+
+/// A place in a C library where `fstatat` is called with a constant, empty path, wherever the library is loaded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct FstatSite {
+    /// Of the instruction, in its page.
+    pub offset: u32,
+    /// From the instruction to the path, in the low halves of their addresses.
+    pub distance: u32,
+}
+
+impl FstatSite {
+    pub const OFFSET_BITS: u32 = 0xfff;
+
+    pub fn new(instruction: u64, path: u64) -> Self {
+        Self { offset: instruction as u32 & Self::OFFSET_BITS, distance: path.wrapping_sub(instruction) as u32 }
+    }
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

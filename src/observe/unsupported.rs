@@ -4,13 +4,13 @@ use std::io;
 use std::process::Command;
 
 use super::demands::Demands;
-use super::trace::{Obstacle, Trace};
+use super::trace::{FstatSite, Obstacle, Trace};
 use crate::exec::Stdin;
 
 pub enum Observer {}
 
 impl Observer {
-    pub fn start(_stdin: &Stdin, _follows_output: bool) -> io::Result<Self> {
+    pub fn start(_stdin: &Stdin, _follows_output: bool, _fstats: &[FstatSite]) -> io::Result<Self> {
         Err(io::ErrorKind::Unsupported.into())
     }
 

@@ -32,6 +32,8 @@ pub enum Note<'a> {
     RemoteRefusesWrites(&'a str),
     /// Holds the keys that are still to be deleted from this remote.
     RemoteDeletions(&'a str),
+    /// Holds the places in C libraries whose `fstat` needs no stop.
+    FstatSites,
 }
 
 impl Note<'_> {

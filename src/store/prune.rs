@@ -53,7 +53,7 @@ impl Upkeep<'_> {
             let orphans = remove_all(db, "SELECT id FROM entries WHERE cache_key NOT IN (SELECT cache_key FROM pass_cache)", [])?
                 + db.execute("DELETE FROM outputs WHERE id NOT IN (SELECT id FROM entries)", [])?;
             self.bound_logs(db)?;
-super::schema::admit_shell_loops(db)?;
+            super::schema::admit_shell_loops(db)?;
             Note::Pruned.set(db, &())?;
             Ok(Pruned { expired, orphans, evicted: self.evict(db)?, bytes_before, bytes_after: 0 })
         })?;

@@ -56,6 +56,21 @@ fn whatever_changes_the_answer_is_an_input() {
 }
 
 #[test]
+fn a_run_that_teaches_the_filter_to_pass_fstat_hides_nothing_from_later_ones() {
+    let p = Project::new();
+    p.c_tool("probe").stores("probe fstats first");
+    for name in ["given", "constant"] {
+        p.stores(&format!("probe fstats given {name}")).write(name, "");
+        p.misses(&format!("probe fstats given {name}"), &format!("{name} appeared")).exits(1);
+        p.ok(&format!("rm {name}"));
+    }
+    p.write("three", "123").write("four", "1234");
+    p.sh("ralph-cache run -- probe fstat 3 3<three").exits(0).warns("inherited descriptor 3");
+    p.sh("ralph-cache run -- probe fstat 0 <three").exits(0);
+    p.sh("ralph-cache run -- probe fstat 0 <four").exits(1);
+}
+
+#[test]
 fn an_iteration_counts_where_an_executed_script_names_it() {
     let p = Project::new();
     p.script("step.sh", "echo $ITERATION")

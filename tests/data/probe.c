@@ -91,6 +91,19 @@ int main(int argc, char **argv) {
         struct stat found;
         return fstatat(3, "", &found, AT_EMPTY_PATH) || found.st_size != 3;
     }
+    if (!strcmp(mode, "fstats")) {
+        /* Many calls with no name, and then the same with one. It passes if neither name is there. */
+        static char name[64];
+        struct stat found;
+        int dir = open(".", O_PATH);
+        for (int round = 0; round < 100; round++) fstat(dir, &found), fstatat(dir, name, &found, AT_EMPTY_PATH);
+        strncpy(name, argv[2], sizeof name - 1);
+        return !fstatat(dir, name, &found, AT_EMPTY_PATH) || !fstatat(dir, "constant", &found, AT_EMPTY_PATH);
+    }
+    if (!strcmp(mode, "fstat")) {
+        struct stat found;
+        return fstat(atoi(argv[2]), &found) || found.st_size != 3;
+    }
     if (!strcmp(mode, "empty-3")) return ftruncate(3, 0);
     if (!strcmp(mode, "no-debugger")) {
         char text[4096] = {0};

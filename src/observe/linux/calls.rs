@@ -22,7 +22,10 @@ pub fn record(recorder: &mut Recorder, task: Task, program: ProgramId) -> bool {
             if recorder.streams.only_resumes {
                 return Ok(());
             }
-            let (mut stop, name) = (Stop { recorder, caller: Caller { task, program }, args: call.args }, known.name());
+            let (mut stop, name) = (
+                Stop { recorder, caller: Caller { task, program }, instruction: call.instruction, args: call.args },
+                known.name(),
+            );
             let recorded = descriptors::record(&mut stop, name).or_else(|| network::record(&mut stop, name));
             recorded.unwrap_or_else(|| Call(&mut stop).record(name))
         }
@@ -52,6 +55,12 @@ const MAX_DEMANDS: u64 = 16 << 20;
 const FIRST: Name = Name(None, 0);
 const AT: Name = Name(Some(0), 1);
 
+#[derive(Clone, Copy, PartialEq)]
+enum Spelling {
+    Fstatat,
+    Statx,
+}
+
 /// The calls on paths and on processes.
 struct Call<'a, 'r>(&'a mut Stop<'r>);
 
@@ -65,8 +74,8 @@ impl Call<'_, '_> {
             "creat" => self.open(FIRST, libc::O_WRONLY | libc::O_CREAT, self.0.args[1]),
             "openat2" => self.open_how(),
 
-            "newfstatat" | "fstatat" => self.stat(3),
-            "statx" => self.stat(2),
+            "newfstatat" | "fstatat" => self.stat(Spelling::Fstatat),
+            "statx" => self.stat(Spelling::Statx),
             "stat" => self.path(FIRST, Yes, &[Stat]),
             "lstat" => self.path(FIRST, No, &[Stat]),
             "access" | "statfs" => self.path(FIRST, Yes, &[Look]),
@@ -182,15 +191,20 @@ impl Call<'_, '_> {
         Ok(())
     }
 
-    fn stat(&mut self, flags: usize) -> io::Result<()> {
-        // This is how C libraries spell `fstat`, and the file's opening has been seen.
-        match self.0.int(0) != AT_FDCWD && self.0.caller.task.is_empty(self.0.args[1])? {
-            true if self.0.int(flags) & libc::AT_EMPTY_PATH != 0 && self.0.recorder.may_be_outside(self.0.int(0)) => {
-                self.0.stream(0, Some(StdinAct::Stat))
-            }
-            true => Ok(()),
-            false => self.path(AT, self.follow(flags), &[Act::Stat]),
+    fn stat(&mut self, spelling: Spelling) -> io::Result<()> {
+        let flags = if spelling == Spelling::Fstatat { 3 } else { 2 };
+        let (task, fd, path) = (self.0.caller.task, self.0.int(0), self.0.args[1]);
+        if fd == AT_FDCWD || !task.is_empty(path)? {
+            return self.path(AT, self.follow(flags), &[Act::Stat]);
         }
+        // This is how C libraries spell `fstat`, and the file's opening has been seen.
+        if self.0.int(flags) & libc::AT_EMPTY_PATH != 0 && self.0.recorder.may_be_outside(fd) {
+            return self.0.stream(0, Some(StdinAct::Stat));
+        }
+        if spelling == Spelling::Fstatat && self.0.int(flags) == libc::AT_EMPTY_PATH {
+            self.0.recorder.fstats.note(task, self.0.instruction, path);
+        }
+        Ok(())
     }
 
     fn open(&mut self, name: Name, flags: i32, mode: u64) -> io::Result<()> {

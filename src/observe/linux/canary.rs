@@ -52,7 +52,7 @@ pub fn test() -> Option<Visibility> {
         return Some(Visibility::Clear);
     }
     let (program, (start, go), (mut results, report)) =
-        (filter::build(&Streams::default()), io::pipe().ok()?, io::pipe().ok()?);
+        (filter::build(&Streams::default(), &[]), io::pipe().ok()?, io::pipe().ok()?);
     // SAFETY: there is one thread, and the child ends without returning.
     let child = match unsafe { libc::fork() } {
         -1 => return None,

@@ -1,12 +1,16 @@
 //! The seccomp program. It is an allow-list: what it does not know, it stops.
 
-use libc::{BPF_ABS, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W, sock_filter};
+use libc::{
+    BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JGE, BPF_JGT, BPF_JMP, BPF_JSET, BPF_LD, BPF_MISC, BPF_RET, BPF_SUB,
+    BPF_TAX, BPF_W, BPF_X, sock_filter,
+};
 use syscalls::Sysno;
 
 use super::channel::Streams;
 use super::table;
 use crate::base::digest::encode;
 use crate::observe::demands::Demands;
+use crate::observe::trace::FstatSite;
 
 /// `AUDIT_ARCH_*`: the ELF machine, marked as 64-bit and little-endian.
 pub const ARCH: u32 = 0xC000_0000 | if cfg!(target_arch = "aarch64") { 183 } else { 62 };
@@ -50,7 +54,10 @@ fn op(code: u32, k: u32, jt: u8, jf: u8) -> sock_filter {
     sock_filter { code: code as u16, jt, jf, k }
 }
 
-/// From `struct seccomp_data`.
+/// Offsets in `struct seccomp_data`, of low halves.
+const INSTRUCTION: u32 = 8;
+const ARGUMENTS: u32 = 16;
+
 fn load(offset: u32) -> sock_filter {
     op(BPF_LD | BPF_W | BPF_ABS, offset, 0, 0)
 }
@@ -92,15 +99,20 @@ impl Builder {
     }
 
     fn rule(&mut self, names: &str, cases: &[Case], otherwise: u32) {
+        self.rule_ending_in(names, cases, &[answer(otherwise)]);
+    }
+
+    /// `rest` decides where no case does.
+    fn rule_ending_in(&mut self, names: &str, cases: &[Case], rest: &[sock_filter]) {
         // With more cases than a jump can pass, the call has no rule and always stops.
-        let Ok(length) = u8::try_from(3 * cases.len() + 1) else { return };
+        let Ok(length) = u8::try_from(3 * cases.len() + rest.len()) else { return };
         for number in names.split_whitespace().filter_map(Self::number) {
             self.program.push(op(BPF_JMP | BPF_JEQ, number, 0, length));
             for case in cases {
                 let test = op(BPF_JMP | case.test, case.value, 0, 1);
-                self.program.extend([load(16 + 8 * case.argument as u32), test, answer(case.action)]);
+                self.program.extend([load(ARGUMENTS + 8 * case.argument as u32), test, answer(case.action)]);
             }
-            self.program.push(answer(otherwise));
+            self.program.extend(rest);
         }
     }
 
@@ -120,7 +132,28 @@ impl Builder {
     }
 }
 
-pub fn build(streams: &Streams) -> Vec<sock_filter> {
+/// Allows an `fstatat` that comes from one of `sites` with that site's own empty path.
+fn only_from(sites: &[FstatSite]) -> Vec<sock_filter> {
+    let (path, flags, keep) = (ARGUMENTS + 8, ARGUMENTS + 24, op(BPF_MISC | BPF_TAX, 0, 0, 0));
+    let mut program = vec![load(flags), op(BPF_JMP | BPF_JEQ, libc::AT_EMPTY_PATH as u32, 1, 0), answer(STOP)];
+    program.extend([load(INSTRUCTION + 4), keep, load(path + 4), op(BPF_JMP | BPF_JEQ | BPF_X, 0, 1, 0), answer(STOP)]);
+    for site in sites {
+        program.extend([
+            load(INSTRUCTION),
+            keep,
+            op(BPF_ALU | BPF_AND, FstatSite::OFFSET_BITS, 0, 0),
+            op(BPF_JMP | BPF_JEQ, site.offset, 0, 4),
+            load(path),
+            op(BPF_ALU | BPF_SUB | BPF_X, 0, 0, 0),
+            op(BPF_JMP | BPF_JEQ, site.distance, 0, 1),
+            answer(ALLOW),
+        ]);
+    }
+    program.push(answer(STOP));
+    program
+}
+
+pub fn build(streams: &Streams, fstats: &[FstatSite]) -> Vec<sock_filter> {
     let program = vec![load(4), op(BPF_JMP | BPF_JEQ, ARCH, 1, 0), answer(STOP), load(0)];
     let mut builder = Builder { program, ..Builder::default() };
     let outside = |argument| {
@@ -132,6 +165,8 @@ pub fn build(streams: &Streams) -> Vec<sock_filter> {
             .map(|fd| equals(argument, fd, STOP))
             .collect::<Vec<_>>()
     };
+    let of_working_dir = equals(0, libc::AT_FDCWD as u32, STOP);
+    builder.rule_ending_in("newfstatat fstatat", &[&outside(0)[..], &[of_working_dir]].concat(), &only_from(fstats));
     let stdin_is_live = streams.stdin.is_some() && !streams.stdin_is_null;
     // Scripts move standard input to other numbers all the time, so while it is live every read stops.
     if !stdin_is_live {

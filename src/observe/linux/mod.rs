@@ -9,6 +9,7 @@ mod canary;
 mod channel;
 mod descriptors;
 mod filter;
+mod fstats;
 mod handoff;
 mod network;
 mod observer;

@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use super::channel::{Answer, Streams, receive, send};
 use super::filter;
 use crate::exec::{self, Process, Stdin, StdinKind};
-use crate::observe::trace::{Event, Obstacle, TRACER, Trace};
+use crate::observe::trace::{Event, FstatSite, Obstacle, TRACER, Trace};
 
 /// What starting the command gives when it cannot be traced. No exec fails in these ways.
 const DENIED: i32 = libc::ENOTRECOVERABLE;
@@ -23,7 +23,7 @@ pub struct Observer {
 }
 
 impl Observer {
-    pub fn start(stdin: &Stdin, follows_output: bool) -> io::Result<Self> {
+    pub fn start(stdin: &Stdin, follows_output: bool, fstats: &[FstatSite]) -> io::Result<Self> {
         let identity = |fd: BorrowedFd| rustix::fs::fstat(fd).ok().map(|stat| (stat.st_dev, stat.st_ino));
         let null = rustix::fs::stat("/dev/null").ok().map(|stat| (stat.st_dev, stat.st_ino));
         let inherited = exec::inherited_descriptors().into_iter().filter_map(|fd| {
@@ -45,12 +45,12 @@ impl Observer {
         helper.env_clear().stdin(requests.0.try_clone()?).stdout(theirs).stderr(Stdio::null());
         let tracer = Process::spawn(helper)?;
         send(&mut requests.1, &streams)?;
-        Ok(Self { tracer, requests, answers, filter: filter::build(&streams) })
+        Ok(Self { tracer, requests, answers, filter: filter::build(&streams, fstats) })
     }
 
     /// What keeps commands from being traced here. Starts no command.
     pub fn try_out() -> Result<(), Obstacle> {
-        let observer = Self::start(&Stdin::null(), false).map_err(|_| Obstacle::Denied)?;
+        let observer = Self::start(&Stdin::null(), false, &[]).map_err(|_| Obstacle::Denied)?;
         let mut probe = Command::new("/");
         observer.watch(&mut probe);
         let obstacle = Process::spawn(probe).err().as_ref().and_then(Self::obstacle);

@@ -12,9 +12,11 @@ use libc::pid_t;
 use rustix::fs::{Access, access};
 
 use super::channel::Streams;
+use super::fstats::Fstats;
 use super::output::OutputLog;
 use super::sockets::Sockets;
 use super::task::Task;
+use crate::base::site::is_within;
 use crate::exec;
 use crate::inputs::{Follow, Found, Kind, MAX_INPUTS, Snapshot, Step, Walker, is_kernel_state, lstat, resolve};
 use crate::observe::demands::Demands;
@@ -37,6 +39,7 @@ pub struct Recorder {
     /// They have named a task's `status` in `/proc`, which shows its CPUs whenever it is read.
     pub status_readers: HashSet<ProgramId>,
     pub output: OutputLog,
+    pub fstats: Fstats,
     /// The ralph-cache that started the command.
     pub wrapper: pid_t,
     trace: Trace,
@@ -76,6 +79,7 @@ impl Recorder {
             sockets: Sockets::default(),
             status_readers: HashSet::default(),
             output: OutputLog::of(command),
+            fstats: Fstats::default(),
             wrapper: rustix::process::getppid().map_or(0, |parent| parent.as_raw_pid()),
             trace: Trace { programs: vec![Program::default()], filtered, ..Trace::default() },
             moment: 0,
@@ -96,7 +100,7 @@ impl Recorder {
         if self.streams.only_resumes {
             self.event(0, Event::Unmodelled("RALPH_CACHE_BENCH_FLOOR".into()));
         }
-        Trace { writes: self.output.writes, ..self.trace }
+        Trace { writes: self.output.writes, fstat_sites: self.fstats.sites, ..self.trace }
     }
 
     pub fn event(&mut self, program: ProgramId, event: Event) {
@@ -193,7 +197,10 @@ impl Recorder {
         follow: Follow,
         acts: &[Act],
     ) -> Option<(PathBuf, Found)> {
-        let (real, found) = resolve(start, path, follow, &mut Way { recorder: self, caller, acts })?;
+        let (real, found) = match self.known_directory(path).filter(|_| acts == [Act::Look]) {
+            Some(found) => (path.to_owned(), found),
+            None => resolve(start, path, follow, &mut Way { recorder: self, caller, acts })?,
+        };
         // The command can reach by a relative path what the tracer cannot name.
         let out_of_reach = match found {
             Err(libc::EACCES) => path.is_relative() && lstat(start).is_err(),
@@ -223,13 +230,21 @@ impl Recorder {
                 // Making what is there already fails whatever a sandbox says.
                 let is_vain = |act: &Act| matches!(act, Act::Create | Act::CreatePrivate) && found.is_ok();
                 if let Some(&act) =
-                    acts.last().filter(|act| act.is_change() && !is_vain(act) && !real.starts_with("/dev"))
+                    acts.last().filter(|act| act.is_change() && !is_vain(act) && !is_within(&real, "/dev".as_ref()))
                 {
                     self.await_permission(caller.task, &real, act);
                 }
             }
         }
         Some((real, found))
+    }
+
+    /// As it was first found, if the run has asked for no change to it. `realpath` looks at the same
+    /// few directories again and again, and a change by others shows when the run has ended.
+    fn known_directory(&self, path: &Path) -> Option<Found> {
+        let index = self.directories.contains(path.as_os_str()).then(|| self.visits.get(path.as_os_str()))??;
+        let visit = &self.trace.paths[*index];
+        (visit.is(Kind::Directory) && !self.changed.contains(index)).then_some(visit.first.found)
     }
 
     fn is_terminal(&mut self, caller: Caller, path: &Path, acts: &[Act]) -> bool {
@@ -358,7 +373,7 @@ struct Way<'a> {
 
 impl Walker for Way<'_> {
     fn step(&mut self, path: &Path, step: Step, found: Found) {
-        if !path.starts_with("/proc") {
+        if !is_within(path, "/proc".as_ref()) {
             let act = match step {
                 Step::Symlink => Act::Look,
                 Step::Leave => Act::Leave,
@@ -376,7 +391,8 @@ impl Walker for Way<'_> {
         let Recorder { directories, disturbed, .. } = &mut *self.recorder;
         directories.contains(path.as_os_str())
             || (lstat(path).is_ok_and(|stat| stat.kind == Kind::Directory)
-                && (path.ancestors().any(|dir| disturbed.contains(dir)) || directories.insert(path.into())))
+                && ((!disturbed.is_empty() && path.ancestors().any(|dir| disturbed.contains(dir)))
+                    || directories.insert(path.into())))
     }
 
     fn remembers(&self, path: &OsStr) -> bool {

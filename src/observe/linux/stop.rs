@@ -8,6 +8,7 @@ use crate::observe::trace::{Event, StdinAct};
 pub struct Stop<'a> {
     pub recorder: &'a mut Recorder,
     pub caller: Caller,
+    pub instruction: u64,
     pub args: [u64; 6],
 }
 

@@ -24,7 +24,8 @@ pub struct Task(pub pid_t);
 pub struct Syscall {
     op: u8,
     pub arch: u32,
-    pointers: [u64; 2],
+    pub instruction: u64,
+    stack: u64,
     pub number: u64,
     pub args: [u64; 6],
     data: u32,
