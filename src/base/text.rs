@@ -89,8 +89,10 @@ pub fn command_line(words: &[impl AsRef<OsStr>]) -> String {
     one_line(&quoted.collect::<Vec<_>>().join(" "))
 }
 
+/// For words and paths. To set a vectorised search up would cost a hit more than all its searches.
 pub fn contains(text: impl AsRef<OsStr>, part: &str) -> bool {
-    memchr::memmem::find(text.as_ref().as_bytes(), part.as_bytes()).is_some()
+    let (text, part) = (text.as_ref().as_bytes(), part.as_bytes());
+    part.is_empty() || text.windows(part.len()).any(|window| window[0] == part[0] && window == part)
 }
 
 /// The candidate that `word` is most likely a slip for.
