@@ -24,34 +24,7 @@ pub struct Walks<'a> {
 
 impl<'a> Walks<'a> {
     pub fn new(run: &'a Run<'a>) -> Self {
-        let walks_first = |touch: &&Touch| matches!(run.by(touch).walk(), Some(Walk::First { .. }));
-        let own = || {
-            run.trace.paths.iter().filter(|visit| run.in_project(&visit.path) && !registry::is_installed(&visit.path))
-        };
-        let earliest = |moments: &mut HashMap<_, Moment>, touch: &Touch| {
-            moments.entry(touch.by).and_modify(|moment| *moment = touch.first.min(*moment)).or_insert(touch.first);
-        };
-        let (mut starts, mut ends) = (HashMap::default(), HashMap::default());
-        own().flat_map(|visit| visit.all(Act::List)).filter(walks_first).for_each(|touch| earliest(&mut starts, touch));
-        for visit in own().filter(|visit| visit.is(Kind::File)) {
-            let shown = run.shown(&visit.path);
-            let is_config = text::contains(&shown, "config") || shown.extension().is_some_and(|it| it == "json");
-            let is_test = ["test", "spec"].iter().any(|word| text::contains(&shown, word));
-            for touch in
-                visit.all(Act::Read).filter(walks_first).filter(|touch| run.by(touch).takes_for_code(&visit.path))
-            {
-                if !is_config && (is_test || starts.get(&touch.by).is_some_and(|start| *start < touch.last)) {
-                    earliest(
-                        &mut ends,
-                        &Touch {
-                            first: if is_test { touch.first } else { touch.first.max(starts[&touch.by]) },
-                            ..*touch
-                        },
-                    );
-                }
-            }
-        }
-        Self { run, ends, transcribed: transcribed(run), complete: RefCell::default() }
+        Self { run, ends: ends(run), transcribed: transcribed(run), complete: RefCell::default() }
     }
 
     /// Whether nothing but a walk, or the call's own output, explains all that was done to it.
@@ -163,6 +136,49 @@ impl<'a> Walks<'a> {
     fn is_transcribed_dir(&self, dir: &Visit) -> bool {
         self.is_transcribed(&dir.path) || [&b"."[..], b".."].iter().any(|name| self.transcribed.contains(*name))
     }
+}
+
+/// A config may import sources before the walk. Any other source that is opened may be a test, and ends it.
+fn ends(run: &Run) -> HashMap<ProgramId, Moment> {
+    let walks_first = |touch: &&Touch| matches!(run.by(touch).walk(), Some(Walk::First { .. }));
+    let own =
+        run.trace.paths.iter().filter(|visit| run.in_project(&visit.path) && !registry::is_installed(&visit.path));
+    let earliest = |moments: &mut HashMap<_, Moment>, by, moment: Moment| {
+        moments.entry(by).and_modify(|known| *known = moment.min(*known)).or_insert(moment);
+    };
+    let (mut starts, mut configs, mut ends) = (HashMap::default(), HashMap::default(), HashMap::default());
+    let mut sources = Vec::new();
+    for visit in own {
+        visit.all(Act::List).filter(walks_first).for_each(|touch| earliest(&mut starts, touch.by, touch.first));
+        let is_code = visit.is(Kind::File) && visit.path.extension().is_some_and(|it| it != "json");
+        for touch in visit
+            .all(Act::Read)
+            .filter(|touch| is_code && walks_first(touch) && run.by(touch).takes_for_code(&visit.path))
+        {
+            let (shown, is_named) = (run.shown(&visit.path), run.context.named.has(&visit.path));
+            let is_test = ["test", "spec"].iter().any(|word| text::contains(&shown, word));
+            match is_config(&shown) {
+                true => earliest(&mut configs, touch.by, touch.first),
+                false => sources.push((touch, is_test || is_named)),
+            }
+        }
+    }
+    for (touch, is_test) in sources {
+        let may_be_imported = !is_test && configs.get(&touch.by).is_some_and(|config| *config < touch.first);
+        match starts.get(&touch.by) {
+            _ if !may_be_imported => earliest(&mut ends, touch.by, touch.first),
+            Some(&start) if start < touch.last => earliest(&mut ends, touch.by, touch.first.max(start)),
+            _ => {}
+        }
+    }
+    ends
+}
+
+/// As `vitest.config.js` is, and `config.test.js` is not.
+fn is_config(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default();
+    text::contains(name, "config")
+        && ![".test.", ".spec.", "_test.", "-test."].iter().any(|mark| text::contains(name, mark))
 }
 
 /// A tool that keeps its tests' results checks what they looked at, with the same calls as its walk makes.
