@@ -227,10 +227,8 @@ impl Recorder {
             None if self.is_terminal(caller, &real, acts) => {}
             None => {
                 acts.iter().for_each(|&act| self.note(caller.program, &real, found, act));
-                // Making what is there already fails whatever a sandbox says.
-                let is_vain = |act: &Act| matches!(act, Act::Create | Act::CreatePrivate) && found.is_ok();
                 if let Some(&act) =
-                    acts.last().filter(|act| act.is_change() && !is_vain(act) && !is_within(&real, "/dev".as_ref()))
+                    acts.last().filter(|act| may_change(**act, found) && !is_within(&real, "/dev".as_ref()))
                 {
                     self.await_permission(caller.task, &real, act);
                 }
@@ -302,7 +300,7 @@ impl Recorder {
             Some(known) => (known.count, known.last) = (known.count.saturating_add(1), self.moment),
             None => touches.push(Touch { by: program, act, count: 1, first: self.moment, last: self.moment }),
         }
-        self.changed.extend(act.is_change().then_some(index));
+        self.changed.extend(may_change(act, found).then_some(index));
         if matches!(act, Act::Remove | Act::MoveAway | Act::Write)
             && found.is_ok_and(|stat| stat.kind == Kind::Directory)
         {
@@ -329,6 +327,11 @@ impl Recorder {
         self.event(caller.program, event);
         true
     }
+}
+
+/// Making what is there already fails, whatever a sandbox says.
+fn may_change(act: Act, found: Found) -> bool {
+    act.is_change() && !(matches!(act, Act::Create | Act::CreatePrivate) && found.is_ok())
 }
 
 /// The process that a path under `/proc` belongs to, and the rest of the path.
