@@ -1,5 +1,6 @@
 //! What each program of a run is, as far as that changes the meaning of its calls.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::context::Context;
@@ -118,10 +119,31 @@ impl Actor {
     }
 }
 
+/// The programs that a tool started for its aside. A test that runs only some of those lines is not taken for it.
+fn asides(trace: &Trace, actors: &[Actor]) -> Vec<ProgramId> {
+    let mut started: BTreeMap<ProgramId, Vec<ProgramId>> = BTreeMap::new();
+    for (id, program) in trace.programs.iter().enumerate() {
+        started.entry(program.parent).or_default().push(id);
+    }
+    let is_line = |(&id, line): (&ProgramId, &&str)| trace.programs[id].argv.iter().eq(line.split(' '));
+    let mut asides = Vec::new();
+    for (parent, children) in started {
+        for lines in actors[parent].employers().map(|tool| tool.aside).filter(|lines| !lines.is_empty()) {
+            asides.extend(
+                children.windows(lines.len()).find(|row| row.iter().zip(lines).all(is_line)).unwrap_or_default(),
+            );
+        }
+    }
+    asides
+}
+
 pub fn actors(trace: &Trace, context: &Context) -> Vec<Actor> {
     let mut actors: Vec<Actor> = Vec::with_capacity(trace.programs.len());
     for program in &trace.programs {
         actors.push(Actor::of(program, actors.get(program.parent), context));
+    }
+    for program in asides(trace, &actors) {
+        actors[program].is_incidental = true;
     }
     // A program that is run may show the revision that was stamped on it.
     if actors.iter().any(|actor| actor.is_own && !actor.command().tool().is_interpreter()) {

@@ -7,7 +7,7 @@ use super::interest::Interest;
 use super::run::Run;
 use super::trace::{Act, Touch, Visit};
 use crate::base::text;
-use crate::inputs::{Kind, Wants};
+use crate::inputs::{Kind, Probe, Wanted, Wants};
 use crate::policy::Refusal;
 use crate::tools::Trait;
 
@@ -73,10 +73,16 @@ pub fn judge(run: &Run, visit: &Visit, interest: &Interest, wants: &mut Wants) -
         wants.namespaces.insert(path.clone());
         return Ok(());
     }
-    match is_fact && !changes && !(asked_for && opens) {
-        true => Ok(()),
-        false => Err(Refusal::Volatile(path.clone())),
+    if is_fact && !changes && !(asked_for && opens) {
+        return Ok(());
     }
+    // What the kernel does not have shows nothing, and its absence can be compared like any other.
+    let is_setting = path.starts_with("/proc/sys") || path.starts_with("/sys");
+    if is_setting && visit.first.found == Err(libc::ENOENT) && !changes && !visit.changed_by_others {
+        wants.insert(path.clone(), Wanted { probe: Probe::NODE, first: Some(visit.first.clone()), own_changes: false });
+        return Ok(());
+    }
+    Err(Refusal::Volatile(path.clone()))
 }
 
 /// An entry that describes a namespace is the same for ralph-cache as for its command, and so can be compared.

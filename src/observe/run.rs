@@ -134,16 +134,21 @@ fn has_changed(visit: &Visit, now: &Snapshot) -> bool {
     first.found != now.found || first.digest != now.digest || (first.racy && did(&[Act::Adjust, Act::MoveAway]))
 }
 
-/// Made as `mkstemp` does it, so that another run would pick another name. A lock file is not.
+/// Made as `mkstemp` or a known tool does it, so that another run would pick another name. A lock file is not.
 pub fn is_temporary(visit: &Visit) -> bool {
-    let name = visit.path.file_name().unwrap_or_default().as_encoded_bytes();
+    let name = || visit.path.file_name().unwrap_or_default();
     let is_random = |part: &[u8]| {
         let is_mixed = part.iter().any(u8::is_ascii_lowercase) && part[1..].iter().any(u8::is_ascii_uppercase);
         part.len() >= 6
             && (is_mixed || part.iter().any(u8::is_ascii_digit) || (part.starts_with(b"tmp") && part.len() >= 9))
     };
-    visit.changes().next().is_some_and(|touch| touch.act == Act::CreatePrivate)
-        && name.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').any(is_random)
+    match visit.changes().next().map(|touch| touch.act) {
+        Some(Act::CreatePrivate) => {
+            name().as_encoded_bytes().split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_').any(is_random)
+        }
+        Some(Act::Create) => registry::names_a_temporary(name()),
+        _ => false,
+    }
 }
 
 /// Whether it is compiled code of an installed package, and not the cache of a tool that is installed.

@@ -8,7 +8,9 @@ const SOURCES: Words = &["go", "s", "c", "h", "cc", "cpp", "syso", "mod", "sum",
 
 /// Telemetry's counters, and the build cache's entries, which go by the hash of what made them.
 /// `testexpire.txt` is not among these: it is how `go clean -testcache` drops the results of tests.
+/// A module's `.info` has only the time of its version, and one is written for each commit that is built.
 const NOISE: Words = &[
+    "**/cache/download/**/@v/*.info*",
     "**/go/telemetry/{local,upload,upload.token}",
     "**/[0-9a-f][0-9a-f]/????????????????????????????????*-[ad]",
     "**/go-build/{README,trim.txt,[0-9a-f][0-9a-f]}",

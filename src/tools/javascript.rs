@@ -15,7 +15,6 @@ const NPM_SETTINGS: Words = &["npm_config_*", "pnpm_config_*", "npm_command", "I
 /// vite's and vitest's locks and timings, and the config as bundled for one run.
 const VITE_NOISE: Words = &["**/node_modules/.vite/{lock,vitest}", "**/node_modules/.vite-temp", "*.timestamp-*.mjs"];
 const VITE_CACHES: Words = &["**/node_modules/.vite", "**/node_modules/.vite-temp"];
-const WSL_PROBE: Words = &["/proc/sys/fs/binfmt_misc"];
 
 const INSTALL_STAMPS: Words = &[
     "node_modules/{.package-lock.json,.modules.yaml,.yarn-integrity,.yarn-state.yml}",
@@ -58,6 +57,10 @@ pub const TOOLS: &[Tool] = &[
         // By custom each package has a directory there, and nothing says how far it trusts its files.
         .state(&["**/node_modules/.cache/*/*"])
         .noise(&["node-compile-cache", "v8-compile-cache-*"])
+        // Each of its processes writes one under c8.
+        .products(&["**/coverage/tmp/coverage-*.json"])
+        // Many packages ask whether they run under WSL.
+        .probes(&["/proc/sys/fs/binfmt_misc"])
         .product_options(&["--test-reporter-destination"]),
     npm(&["npm", "npm-cli"])
         .checks_for_updates(UPDATE_STAMP, |args| args.starts_with_any(&["test", "t", "run", "run-script"]))
@@ -70,7 +73,11 @@ pub const TOOLS: &[Tool] = &[
     npm(&["pnpm"])
         .is(&[RunsProjectCode, IgnoresStdin, MeasuresTerminal])
         .launches(&[Launcher::after(&["exec"], NPM_OPTIONS), Launcher::after(&["dlx"], NPM_OPTIONS)]),
-    npm(&["yarn"]).launches(&[Launcher::after(&["dlx"], NPM_OPTIONS), Launcher::after(&["exec"], NPM_OPTIONS)]),
+    // Version 1 sets its cache up for any command, and leaves a directory of two scripts behind.
+    npm(&["yarn"])
+        .noise(&["**/.cache/yarn/v*/.tmp"])
+        .temporaries(&["yarn--[0-9]*-0.[0-9]*"])
+        .launches(&[Launcher::after(&["dlx"], NPM_OPTIONS), Launcher::after(&["exec"], NPM_OPTIONS)]),
     test_runner(&["bun", "bun.exe"])
         .is(&[RunsProjectCode, IgnoresStdin, NeedsNoRing])
         .walks_when(|args| args.starts_with(&["test"]), Walk::First { stats: 0 })
@@ -79,6 +86,10 @@ pub const TOOLS: &[Tool] = &[
         // Transpiled files, by the hash of their source.
         .noise(&["@t@"])
         .product_options(&["--reporter-outfile", "--coverage-dir"]),
+    test_runner(&["deno"])
+        .walks_when(|args| args.starts_with_any(&["test", "lint", "fmt", "check"]), Walk::First { stats: 0 })
+        // What it has parsed, checked, linted and transpiled, by the hash of the source.
+        .noise(&["**/.cache/deno/{*_cache_v[0-9]*,gen}"]),
     test_runner(&["jest", "jest-cli"])
         // Before version 30 it has `find` do the walk.
         .helped_by(|name, args| args.has(&["-iname"]) || name == "processChild.js")
@@ -94,16 +105,16 @@ pub const TOOLS: &[Tool] = &[
         .walks(Walk::First { stats: 0 })
         .caches(VITE_CACHES)
         .noise(VITE_NOISE)
-        .probes(WSL_PROBE)
         .product_options(&["--outputFile", "--coverage.reportsDirectory"]),
     test_runner(&["mocha", "_mocha"]),
-    test_runner(&["c8", "nyc"]).caches(&[".nyc_output"]).noise(&[".nyc_output"]),
+    test_runner(&["ava"]).walks(Walk::First { stats: 0 }),
+    // With `--all` they search for sources. The tests run in another process.
+    test_runner(&["c8", "nyc"]).walks(Walk::Alone { stats: 1 }).caches(&[".nyc_output"]).noise(&[".nyc_output"]),
     tool(&["vite"])
         .is(&[RunsProjectCode, IgnoresStdin])
         .produces_when(|args| args.has(&["build"]))
         .products(&["dist"])
-        .noise(VITE_NOISE)
-        .probes(WSL_PROBE),
+        .noise(VITE_NOISE),
     linter(&["esbuild"], u32::MAX).seeks_above(RESOLVER_FILES),
     // From version 7 it is a native program, which a script of the same name starts.
     linter(&["tsc", "tsgo", "vue-tsc"], 1)
@@ -114,7 +125,8 @@ pub const TOOLS: &[Tool] = &[
     // It stats only the files that it lints, or has a cached verdict for.
     linter(&["eslint"], 0).caches(&[".eslintcache"]).state(&[".eslintcache"]).product_options(&["--output-file", "-o"]),
     linter(&["stylelint"], 0).caches(&[".stylelintcache"]).state(&[".stylelintcache"]),
-    linter(&["prettier"], 0),
+    linter(&["prettier", "xo", "standard"], 0),
+    linter(&["oxlint", "knip"], 1),
     linter(&["tsd"], 1),
     linter(&["biome"], u32::MAX).is(&[Lints, IgnoresStdin, MeasuresTerminal]).noise(&["**/.cache/biome"]),
     Tool::named(&["markdownlint"]).is(&[Lints]).when(&[(ReadsStdin, |args| args.has(&["-s"]))]).reads(Files {

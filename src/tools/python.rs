@@ -15,6 +15,16 @@ const SOURCES: Words = &["py", "pyi", "pyw", "pyx", "ipynb", "so"];
 const COVERAGE_PRODUCTS: Words =
     &[".coverage", ".coverage.*", ".coverage-journal", "coverage.{xml,json,lcov}", "htmlcov"];
 
+/// As it loads, pytest-benchmark thinks of a name under which it might save its timings.
+const BENCHMARK_TAG: Words = &[
+    "git rev-parse --git-dir",
+    "git config --local remote.origin.url",
+    "git describe --dirty --always --long --abbrev=40",
+    "git show -s --pretty=format:\"%cI\"",
+    "git show -s --pretty=format:\"%aI\"",
+    "git rev-parse --abbrev-ref HEAD",
+];
+
 const fn linter(names: Words, stats: u32) -> Tool {
     Tool::named(names).is(&[Lints, IgnoresStdin, SharesState]).sources(SOURCES).walks(Walk::Alone { stats })
 }
@@ -33,6 +43,7 @@ pub const TOOLS: &[Tool] = &[
         .is(&[RunsProjectCode, IgnoresStdin])
         // How xdist starts a worker.
         .helped_by(|_, args| args.has(&["import sys;exec(eval(sys.stdin.readline()))"]))
+        .runs_aside(BENCHMARK_TAG)
         .sources(SOURCES)
         .walks(Walk::Probing)
         .caches(&[".pytest_cache", "pytest-cache-files-*", "pytest-of-*", ".hypothesis"])
@@ -60,7 +71,9 @@ pub const TOOLS: &[Tool] = &[
         .launches(&[Launcher::after(&["run"], &["--source", "--include", "--omit", "--rcfile", "--data-file"])])
         .products(COVERAGE_PRODUCTS)
         .product_options(&["--data-file", "-o"]),
-    Tool::named(&["tox", "nox"]).is(&[RunsProjectCode]),
+    Tool::named(&["nox"]).is(&[RunsProjectCode]),
+    // It empties these before each run.
+    Tool::named(&["tox"]).is(&[RunsProjectCode]).noise(&["**/.tox/*/{log,tmp}"]),
     linter(&["mypy"], u32::MAX).caches(&[".mypy_cache"]).state(&[".mypy_cache"]).product_options(&["--junit-xml"]),
     // It stats only the files that it has a cached verdict for.
     linter(&["ruff"], 0).caches(&[".ruff_cache"]).state(&[".ruff_cache"]).product_options(&["--output-file", "-o"]),
@@ -70,7 +83,7 @@ pub const TOOLS: &[Tool] = &[
     // It keeps the last score, to print it beside the new one.
     linter(&["pylint"], 0).noise(&["**/pylint/*.stats", "**/.pylint.d/*.stats"]),
     linter(&["flake8", "pyflakes", "pycodestyle"], 0).product_options(&["--output-file"]),
-    linter(&["isort"], u32::MAX),
+    linter(&["isort", "vulture", "bandit", "ty", "pyrefly", "pyright", "basedpyright"], u32::MAX),
     Tool::named(&["yamllint", "py_compile"]).is(&[Lints]),
     Tool::named(&["uvx"]).launches(&[Launcher::after(&[], UV_OPTIONS)]),
     Tool::named(&["uv"])

@@ -1,10 +1,12 @@
 //! Every known tool, and the questions that are about all of them at once.
 
+use std::ffi::OsStr;
 use std::path::Path;
 use std::sync::LazyLock;
 
 use super::tool::{StateDir, Tool};
 use super::{c, callers, git, go, java, javascript, launchers, llm, python, rust, shell};
+use crate::base::pattern;
 
 const ECOSYSTEMS: &[&[Tool]] = &[
     shell::TOOLS,
@@ -62,6 +64,11 @@ pub fn environments() -> impl Iterator<Item = &'static str> {
 pub fn may_be_code(path: &Path) -> bool {
     path.extension()
         .is_none_or(|it| it == "sh" || it == "bash" || (it != "json" && all().any(|tool| tool.takes_for_code(path))))
+}
+
+/// Whether a known tool gives its temporary directories such names.
+pub fn names_a_temporary(name: &OsStr) -> bool {
+    all().flat_map(|tool| tool.temporaries).any(|glob| pattern::matches(glob, name))
 }
 
 pub fn state_dirs() -> impl Iterator<Item = StateDir> {

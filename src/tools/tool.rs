@@ -91,6 +91,8 @@ pub struct Tool {
     pub(super) files: Option<Files>,
     /// Which of the programs that it starts work for it, by name and arguments.
     pub(super) helpers: fn(&str, Args) -> bool,
+    /// Command lines that it runs in a row, for something that cannot change its verdict.
+    pub aside: Words,
     /// The extensions of the files that it takes for code.
     pub(super) sources: Words,
     pub(super) walk: Option<(Walk, Condition)>,
@@ -104,6 +106,8 @@ pub struct Tool {
     pub state_dir: Option<StateDir>,
     /// Path patterns of what it keeps that cannot change a verdict.
     pub noise: Words,
+    /// Name patterns of the directories that it makes under a new name in each run, and not for its owner alone.
+    pub(super) temporaries: Words,
     /// Options with which some of that noise decides what is checked, and its patterns.
     pub noise_options: (Words, Words),
     /// Config files and a variable that hold further options.
@@ -253,6 +257,7 @@ impl Tool {
             global_options: None,
             files: None,
             helpers: |_, _| false,
+            aside: &[],
             sources: &[],
             walk: None,
             caches: &[],
@@ -260,6 +265,7 @@ impl Tool {
             state: &[],
             state_dir: None,
             noise: &[],
+            temporaries: &[],
             noise_options: (&[], &[]),
             more_options: (&[], None),
             transcript: None,
@@ -350,6 +356,10 @@ impl Tool {
         Self { helpers, ..self }
     }
 
+    pub const fn runs_aside(self, aside: Words) -> Self {
+        Self { aside, ..self }
+    }
+
     pub const fn sources(self, sources: Words) -> Self {
         Self { sources, ..self }
     }
@@ -372,6 +382,10 @@ impl Tool {
 
     pub const fn noise(self, noise: Words) -> Self {
         Self { noise, ..self }
+    }
+
+    pub const fn temporaries(self, temporaries: Words) -> Self {
+        Self { temporaries, ..self }
     }
 
     pub const fn no_noise_with(self, options: Words, paths: Words) -> Self {

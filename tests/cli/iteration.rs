@@ -74,6 +74,25 @@ fn python_through_uv() {
     python("uv run ", set_up, &["uv run python -m unittest"]);
 }
 
+#[test]
+#[ignore = "needs Python's tools"]
+fn python_linters_and_tox() {
+    let p = Project::sample("python");
+    p.needs("ty pyrefly vulture bandit tox")
+        .write("tox.ini", "[testenv]\nskip_install = true\ncommands = python -m unittest\n")
+        .ok("echo .tox >>.gitignore; bandit -qr sample; tox -qe py")
+        .commit();
+    let commands = [
+        "ty check",
+        "pyrefly check",
+        "vulture --min-confidence 100 . --exclude .tox",
+        "bandit -qr . -x ./.tox",
+        "tox -qe py",
+    ];
+    let breakage = "printf 'assert nowhere\\ndef f():\\n    return\\n    f()\\n' >>sample/part0.py";
+    iterate(&p, [PYTHON[0], breakage], &commands);
+}
+
 const JAVASCRIPT: [&str; 2] = [
     "echo 'export const edit@N = 1;' >>src/part0.ts; echo 'exports.edit@N = 1;' >>lib/part0.cjs",
     "echo ')(' | tee -a src/part0.ts >>lib/part0.cjs",
@@ -135,6 +154,32 @@ fn javascript_through_package_managers() {
 }
 
 #[test]
+#[ignore = "needs JavaScript's tools"]
+fn javascript_with_yarn_coverage_and_other_runners() {
+    let p = Project::sample("javascript");
+    p.needs("yarn c8 nyc ava deno oxlint")
+        .set("DENO_NO_UPDATE_CHECK", "1")
+        .write(
+            "test/a.js",
+            "import test from 'ava'; import m from '../lib/part0.cjs'; test('a', t => t.is(m.add(1, 2), 3));",
+        )
+        .write("checks/d.ts", "import { add } from '../src/part0.ts'; Deno.test('a', () => { add(1, 2); });")
+        .ok("echo .nyc_output >>.gitignore; deno test checks/d.ts; nyc mocha spec")
+        .commit();
+    let commands = [
+        "yarn test",
+        "yarn -s lint",
+        "c8 --all mocha spec",
+        "nyc --all mocha spec",
+        "ava test/a.js",
+        "deno test checks/d.ts",
+        "deno lint src",
+        "oxlint",
+    ];
+    iterate(&p, JAVASCRIPT, &commands);
+}
+
+#[test]
 #[ignore = "needs cargo and clippy"]
 fn rust() {
     let changes = ["echo 'pub const EDIT@N: u8 = 1;' >>src/part0.rs", "echo 'fn (' >>src/part0.rs"];
@@ -158,7 +203,10 @@ fn go() {
         "gofmt -l .",
         "go vet ./... ;; go test ./... ;; go build ./...",
     ];
-    iterate(Project::sample("go").needs("go gofmt"), changes, &commands);
+    // Go notes a version for each commit of a module that has a public name.
+    let publish =
+        r#"sed -i 's,module sample,module example.com/sample,; s,"sample/,"example.com/sample/,' go.mod main.go"#;
+    iterate(Project::sample("go").needs("go gofmt").ok(publish).commit(), changes, &commands);
 }
 
 #[test]

@@ -78,6 +78,10 @@ fn the_state_of_the_machine() {
     let p = Project::new();
     refused(&p, "", "cat /proc/uptime", "/proc/uptime");
     refused(&p, "", "grep -c Mem /proc/meminfo", "/proc/meminfo");
+    p.stores("sh -c '! test -e /sys/class/net/none0 && ! test -e /proc/sys/none'");
+    p.sh("ralph-cache explain --inputs -- sh -c '! test -e /sys/class/net/none0 && ! test -e /proc/sys/none'")
+        .shows("/sys/class/net/none0");
+    refused(&p, "", "test -e /proc/sys/kernel/hostname", "/proc/sys/kernel/hostname");
     refused(&p, "", "cat /proc/1/stat", "/proc/1/stat");
     refused(&p, "", &format!("sh -c 'kill -0 {}'", std::process::id()), "which it had not started");
     refused(p.c_tool("probe"), "", "probe shmget", "the system call shmget");

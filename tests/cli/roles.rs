@@ -96,6 +96,27 @@ fn a_python_test_that_looks_at_the_plan_or_the_logs_depends_on_them() {
 
 #[test]
 #[ignore = "needs Python's tools"]
+fn a_plugins_look_at_the_revision_does_not_count_and_a_tests_does() {
+    let p = Project::sample("python");
+    let plugin = r#"import subprocess
+for line in ['rev-parse --git-dir', 'config --local remote.origin.url', 'describe --dirty --always --long --abbrev=40',
+             'show -s --pretty=format:"%cI"', 'show -s --pretty=format:"%aI"', 'rev-parse --abbrev-ref HEAD']:
+    subprocess.run(['git', *line.split()], capture_output=True)"#;
+    p.write("tests/conftest.py", plugin).commit().stores("pytest -q").ok(BOOKKEEPING).run("pytest -q").hit();
+    for (line, unwanted, change) in [
+        ("rev-parse --abbrev-ref HEAD", "other", "git checkout -qb other"),
+        ("describe --dirty --always --long --abbrev=40", "dirty", "echo more >>progress.txt"),
+    ] {
+        let test = format!(
+            "import subprocess\ndef test(): assert b'{unwanted}' not in subprocess.check_output('git {line}'.split())"
+        );
+        p.write("tests/test_git.py", test).commit().ok("sleep 1; git status");
+        breaks(&p, "pytest -q", change);
+    }
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
 fn python_sees_new_sources_lost_products_counters_and_cured_caches() {
     let p = Project::sample("python");
     for (command, file) in [
@@ -140,12 +161,29 @@ fn python_sees_new_sources_lost_products_counters_and_cured_caches() {
 #[ignore = "needs JavaScript's tools"]
 fn javascript_sees_the_same() {
     let p = Project::sample("javascript");
+    p.set("DENO_NO_UPDATE_CHECK", "1")
+        .ok("echo .nyc_output >>.gitignore; echo 'Deno.test(\"a\", () => {})' >../a.js; deno test ../a.js")
+        .commit();
     for test in ["fs.statSync('progress.txt').size < 9", "fs.readdirSync('logs').length == 1"] {
         let body = format!("('loop', () => {{ if (!({test})) throw Error(); }});");
         for (command, file, start) in [
             ("jest", "checks/loop.jest.cjs", "const fs = require('fs'); test"),
             ("vitest run", "checks/loop.vitest.js", "import fs from 'fs'; import { test } from 'vitest'; test"),
             ("node --test", "checks/loop-test.cjs", "const fs = require('fs'); require('node:test')"),
+            (
+                "ava checks/loop.js",
+                "checks/loop.js",
+                "import fs from 'fs'; import ava from 'ava'; ((name, body) => ava(name, t => { body(); t.pass(); }))",
+            ),
+            ("deno test -A checks/loop.js", "checks/loop.js", "import fs from 'node:fs'; Deno.test"),
+            ("nyc --all mocha checks/loop.cjs", "checks/loop.cjs", "const fs = require('fs'); it"),
+            ("c8 --all mocha checks/loop.cjs", "checks/loop.cjs", "const fs = require('fs'); it"),
+            (
+                "bun test ./checks/loop.js",
+                "checks/loop.js",
+                "import fs from 'fs'; import { test } from 'bun:test'; test",
+            ),
+            ("bun test config", "checks/config.test.js", "import fs from 'fs'; import { test } from 'bun:test'; test"),
             ("bun test", "checks/loop.spec.ts", "import fs from 'fs'; import { test } from 'bun:test'; test"),
         ] {
             breaks(p.write(file, format!("{start}{body}")), command, "echo more >>progress.txt; touch logs/iter8.log");
@@ -157,6 +195,8 @@ fn javascript_sees_the_same() {
         ("vitest run", "logs/8.vitest.js"),
         ("eslint .", "logs/iter8.js"),
         ("tsc", "src/new/a.ts"),
+        ("oxlint", "logs/iter8.js"),
+        ("yarn -s lint", "logs/iter8.js"),
     ] {
         breaks(&p, command, &format!("mkdir -p $(dirname {file}); echo ')(' >{file}"));
         p.ok("git clean -fdq -e artifacts");
@@ -165,6 +205,15 @@ fn javascript_sees_the_same() {
     remakes(&p, "vite build", "dist/index.html");
     remakes(&p, "tsc", "out/part0.js");
     remakes(&p, "jest --coverage", "coverage/lcov.info");
+    // A later report is made from what the last run of the tests has left.
+    for tool in ["c8", "nyc"] {
+        let (all, none) = (format!("{tool} mocha spec"), format!("{tool} mocha spec --grep nothing"));
+        let report = format!("{tool} check-coverage --lines 0 --functions 100");
+        p.run(&all).exits(0);
+        breaks(&p, &report, &none);
+        p.run(&all).missed("");
+        p.run(&report).exits(0);
+    }
     let edit = "sed -i s/exports.add/var_____add/\\;s/_____/\\ \\ \\ \\ \\ / lib/part0.cjs";
     p.ok(&format!("touch -d @1700000000 lib/*; eslint --cache .; {edit}; touch -d @1700000000 lib/*"));
     breaks(&p, "eslint --cache .", "rm .eslintcache");
