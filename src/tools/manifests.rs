@@ -36,6 +36,7 @@ const PYTHON: &[(&str, Words, Words)] = &[
     ("ruff", &["ruff.toml", ".ruff.toml"], &["ruff check", "ruff format --check"]),
     ("mypy", &["mypy.ini", ".mypy.ini"], &["mypy"]),
     ("pyright", &["pyrightconfig.json"], &["pyright"]),
+    ("ty", &["ty.toml"], &["ty check"]),
     ("black", &[], &["black --check"]),
     ("flake8", &[".flake8"], &["flake8"]),
     ("pylint", &[".pylintrc", "pylintrc"], &["pylint"]),
@@ -47,18 +48,23 @@ const JAVASCRIPT: &[(&str, &str)] = &[
     ("jest", "jest"),
     ("vitest", "vitest run"),
     ("mocha", "mocha"),
+    ("ava", "ava"),
+    ("oxlint", "oxlint"),
     ("prettier", "prettier --check"),
     ("@biomejs/biome", "biome lint"),
     ("@biomejs/biome", "biome ci"),
 ];
 
+const DENO: Words = &["deno test", "deno lint", "deno check", "deno fmt --check"];
+
 /// Command prefixes, none of which fixes, serves or deploys.
 pub fn checks_in(root: &Path) -> Vec<String> {
     let for_file =
         |name: &str, checks: Words| checks.iter().filter(|_| root.join(name).exists()).map(|&it| it.into()).collect();
-    let lists: [Vec<String>; 5] = [
+    let lists: [Vec<String>; 6] = [
         python(root),
         javascript(root).unwrap_or_default(),
+        ["deno.json", "deno.jsonc"].map(|name| for_file(name, DENO)).into_iter().max().unwrap_or_default(),
         for_file(
             "Cargo.toml",
             &["cargo test", "cargo clippy", "cargo check", "cargo fmt --check", "cargo fmt --all --check"],

@@ -16,6 +16,7 @@ check:\n\t$(FIX)\nfmt-check:\n\tblack --check .\ndeploy: test\n\tscp t host:";
             "npm run lint, npm test, npm run test, npx jest",
         ),
         ("pyproject.toml", "[tool.mypy]", "mypy, python -m mypy, python3 -m mypy"),
+        ("deno.jsonc", "{}", "deno test, deno lint, deno check, deno fmt --check"),
         ("go.mod", "", "go test, go vet, gofmt -l"),
         ("Cargo.toml", "", "cargo test, cargo clippy, cargo check, cargo fmt --check, cargo fmt --all --check"),
         ("Makefile", makefile, "make fmt-check, make test"),
