@@ -24,6 +24,7 @@ pub struct Claim {
     noise: Tools,
     state: Tools,
     product: Tools,
+    collected: Tools,
     /// It is, or lies in, the cache of a known tool, whether that tool ran or not.
     pub in_cache: bool,
     /// It lies where a build tool keeps its state.
@@ -37,6 +38,7 @@ struct Owner {
     minded: PathPatterns,
     state: PathPatterns,
     products: PathPatterns,
+    collects: PathPatterns,
     state_dirs: Vec<PathBuf>,
     named_products: Vec<PathBuf>,
 }
@@ -89,6 +91,7 @@ impl<'a> Claims<'a> {
             claim.in_state_dir |= is_state_dir;
             claim.state |= bit_if(is_state_dir || is_state);
             claim.noise = (claim.noise | bit_if(owner.noise.matches(path))) & !bit_if(owner.minded.matches(path));
+            claim.collected |= bit_if(owner.collects.matches(path));
             claim.product |=
                 bit_if(owner.products.matches(path) || owner.named_products.iter().any(|it| it.as_os_str() == path));
         }
@@ -113,6 +116,10 @@ impl<'a> Claims<'a> {
 
     pub fn is_product(&self, claim: Claim, of: ProgramId) -> bool {
         claim.product & self.employers[of] != 0
+    }
+
+    pub fn is_collected(&self, claim: Claim, by: ProgramId) -> bool {
+        claim.collected & self.employers[by] != 0
     }
 
     /// Whether one of the run's tools reads this only to learn where it runs.
@@ -147,6 +154,7 @@ impl Owner {
             minded: PathPatterns::new(tool.noise_options.1.iter().filter(|_| is_minded), site),
             state: PathPatterns::new(tool.state, site),
             products: PathPatterns::new(tool.products, site),
+            collects: PathPatterns::new(tool.collects, site),
             state_dirs: markers.map(Path::to_owned).chain(usual_state_dirs(tool, trace)).collect(),
             named_products,
         }

@@ -201,6 +201,20 @@ impl<'a> Rules<'a, '_> {
         Ok(())
     }
 
+    /// Whatever its role, a directory whose files a tool collects must have no other names.
+    pub fn collected(&mut self, seen: &Seen<'a>) {
+        let (run, visit) = (self.run, seen.visit);
+        let is_absent = visit.first.found.is_err() && !visit.was_to_change();
+        let collects =
+            |touch: &Touch| (touch.act == Act::List || is_absent) && run.claims.is_collected(seen.claim, touch.by);
+        if visit.touches.iter().any(collects) {
+            let probe = Probe::listing(View::Everything);
+            let is_untouched = seen.changed().is_none() && run.children(&visit.path).all(|child| child.now.is_none());
+            let as_found = Wanted { probe, first: Some(visit.first.clone()), own_changes: false };
+            self.want(visit, if is_untouched { as_found } else { Wanted::as_left(probe) });
+        }
+    }
+
     fn tree(&mut self, top: &Visit) {
         for path in self.run.context.disk.tree(&top.path) {
             self.wants.insert(path, Wanted::as_left(Probe::MADE));

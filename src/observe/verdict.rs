@@ -59,6 +59,7 @@ pub fn verdict(trace: &Trace, actors: &[Actor], context: &Context, wants: &mut W
             (Role::Leftover, Some(now)) => rules.leftover(seen, now)?,
             (Role::Input | Role::Product | Role::Holder | Role::Leftover, _) => rules.input(seen)?,
         }
+        rules.collected(seen);
     }
     Ok(())
 }

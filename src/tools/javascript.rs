@@ -87,7 +87,7 @@ pub const TOOLS: &[Tool] = &[
         .noise(&["@t@"])
         .product_options(&["--reporter-outfile", "--coverage-dir"]),
     test_runner(&["deno"])
-        .walks_when(|args| args.starts_with_any(&["test", "lint", "fmt", "check"]), Walk::First { stats: 0 })
+        .walks_when(|args| args.starts_with_any(&["test", "lint", "fmt", "check"]), Walk::First { stats: 1 })
         // What it has parsed, checked, linted and transpiled, by the hash of the source.
         .noise(&["**/.cache/deno/{*_cache_v[0-9]*,gen}"]),
     test_runner(&["jest", "jest-cli"])
@@ -109,7 +109,11 @@ pub const TOOLS: &[Tool] = &[
     test_runner(&["mocha", "_mocha"]),
     test_runner(&["ava"]).walks(Walk::First { stats: 0 }),
     // With `--all` they search for sources. The tests run in another process.
-    test_runner(&["c8", "nyc"]).walks(Walk::Alone { stats: 1 }).caches(&[".nyc_output"]).noise(&[".nyc_output"]),
+    test_runner(&["c8", "nyc"])
+        .walks(Walk::Alone { stats: 1 })
+        .caches(&[".nyc_output"])
+        .noise(&[".nyc_output"])
+        .collects(&[".nyc_output", "**/coverage/tmp"]),
     tool(&["vite"])
         .is(&[RunsProjectCode, IgnoresStdin])
         .produces_when(|args| args.has(&["build"]))

@@ -119,6 +119,8 @@ pub struct Tool {
     pub(super) update_check: Option<(&'static str, Condition)>,
     /// Path patterns of what it makes for its user.
     pub products: Words,
+    /// Path patterns of directories in which it takes every file for data, be that a cache or a product to others.
+    pub collects: Words,
     /// Options whose value is a product.
     pub(super) product_options: Words,
     /// With such arguments, all that it writes in the project is a product.
@@ -271,6 +273,7 @@ impl Tool {
             transcript: None,
             update_check: None,
             products: &[],
+            collects: &[],
             product_options: &[],
             produces: |_| false,
             probes: &[],
@@ -281,7 +284,9 @@ impl Tool {
     }
 
     pub fn claims_paths(&self) -> bool {
-        [self.state, self.noise, self.products, self.product_options, self.probes].iter().any(|list| !list.is_empty())
+        [self.state, self.noise, self.products, self.collects, self.product_options, self.probes]
+            .iter()
+            .any(|list| !list.is_empty())
             || self.state_dir.is_some()
     }
 
@@ -406,6 +411,10 @@ impl Tool {
 
     pub const fn products(self, products: Words) -> Self {
         Self { products, ..self }
+    }
+
+    pub const fn collects(self, collects: Words) -> Self {
+        Self { collects, ..self }
     }
 
     pub const fn product_options(self, product_options: Words) -> Self {

@@ -173,7 +173,7 @@ fn javascript_with_yarn_coverage_and_other_runners() {
         "nyc --all mocha spec",
         "ava test/a.js",
         "deno test checks/d.ts",
-        "deno lint src",
+        "deno lint --ignore=lib,checks,spec,test",
         "oxlint",
     ];
     iterate(&p, JAVASCRIPT, &commands);

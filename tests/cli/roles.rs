@@ -213,6 +213,14 @@ fn javascript_sees_the_same() {
         breaks(&p, &report, &none);
         p.run(&all).missed("");
         p.run(&report).exits(0);
+        let more = format!("{tool} --clean=false node lib/more.cjs");
+        p.write("lib/more.cjs", "exports.unused = () => 1;");
+        breaks(&p, &report, &more);
+        breaks(p.ok("rm -rf .nyc_output coverage/tmp; mkdir -p .nyc_output coverage/tmp"), &report, &more);
+        let adding = format!("{tool} --clean=false --check-coverage --lines 0 --functions 100 mocha spec");
+        p.ok(&all).run(&adding).exits(0);
+        p.ok(&more).run(&adding).exits(1);
+        p.ok("rm lib/more.cjs");
     }
     let edit = "sed -i s/exports.add/var_____add/\\;s/_____/\\ \\ \\ \\ \\ / lib/part0.cjs";
     p.ok(&format!("touch -d @1700000000 lib/*; eslint --cache .; {edit}; touch -d @1700000000 lib/*"));
