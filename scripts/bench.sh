@@ -152,8 +152,8 @@ after_an_edit() {
   ralph-cache run -- sh -c "$1" &>/dev/null </dev/null
   PREPARE='bash ../edit' compare "\`$1\` miss after an edit, against bare" 1.7 5 "ralph-cache run -- $1" "$1" |
     tee -a "$work/misses"
-  # The same filter, with a tracer that only resumes. Its own store keeps it from backing off.
-  PREPARE="bash -c '. ../edit; rm -f ../floor*'" RALPH_CACHE_BENCH_FLOOR=1 compare 'Its floor' - 5 \
+  # The same filter, with a tracer that only resumes. A fresh copy of the store keeps it from backing off.
+  PREPARE="bash -c '. ../edit; rm -f ../floor*; cp artifacts/*/cache.sqlite ../floor'" RALPH_CACHE_BENCH_FLOOR=1 compare 'Its floor' - 5 \
     "ralph-cache run --cache-db ../floor -- $1" "$1"
 }
 
