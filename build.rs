@@ -4,7 +4,6 @@
 //! `+crt-static`, lives in cargo's configuration, which `cargo install --git` does not read.
 
 use std::env;
-use std::ffi::OsStr;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -15,6 +14,10 @@ const SYSTEM_LIBRARIES: [&str; 7] = ["gcc_s", "util", "rt", "pthread", "m", "dl"
 
 /// Puts the code of a hit side by side, so that few pages have to be mapped.
 const LAYOUT: &str = "config/hit-path.ld";
+
+/// Takes the place of steps in a static program's start that this one does not need.
+const START: &str = "config/start.c";
+const WRAPPED: &str = "-Wl,--wrap=_dl_get_origin,--wrap=__register_frame_info,--wrap=__deregister_frame_info";
 
 /// Before 2.34, glibc resolves host names only through modules that it loads at run time.
 const PROBE: &str = "#include <features.h>
@@ -27,6 +30,7 @@ int main(void) { return 0; }
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-changed={LAYOUT}");
+    println!("cargo::rerun-if-changed={START}");
     println!("cargo::rerun-if-env-changed=RALPH_CACHE_LINK_DYNAMIC");
     println!("cargo::rustc-check-cfg=cfg(linked_statically)");
     let var = |name| env::var(name).unwrap_or_default();
@@ -44,17 +48,19 @@ fn main() -> io::Result<()> {
         let script = "GROUP(-l:libm.a -l:libc.a -l:libgcc_eh.a -l:libgcc.a)\n";
         fs::write(out.join(format!("lib{name}.so")), script)?;
     }
-    let layout = Path::new(&var("CARGO_MANIFEST_DIR")).join(LAYOUT);
-    let layout = (var("PROFILE") == "release" && links(&out, &["-T".as_ref(), layout.as_os_str()]))
-        .then(|| format!("-T{}", layout.display()));
-    for arg in [format!("-L{}", out.display()), "-static".into(), "-no-pie".into()].into_iter().chain(layout) {
+    let source = |name| Path::new(&var("CARGO_MANIFEST_DIR")).join(name).display().to_string();
+    // These only add speed, so each is left out where it does not work.
+    let extras =
+        [vec!["-ffunction-sections".into(), source(START), WRAPPED.into()], vec![format!("-T{}", source(LAYOUT))]];
+    let extras = extras.into_iter().filter(|args| var("PROFILE") == "release" && links(&out, args)).flatten();
+    for arg in [format!("-L{}", out.display()), "-static".into(), "-no-pie".into()].into_iter().chain(extras) {
         println!("cargo::rustc-link-arg-bins={arg}");
     }
     Ok(())
 }
 
 /// Whether the C compiler can make a static program that runs, with these further arguments.
-fn links(out: &Path, more: &[&OsStr]) -> bool {
+fn links(out: &Path, more: &[String]) -> bool {
     let succeeds = |command: &mut Command| command.current_dir(out).output().is_ok_and(|ran| ran.status.success());
     fs::write(out.join("probe.c"), PROBE).is_ok()
         && succeeds(Command::new("cc").args(["-static", "-no-pie", "probe.c", "-lm", "-o", "probe"]).args(more))

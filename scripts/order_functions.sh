@@ -55,7 +55,7 @@ SECTIONS {
   .text.hit : {
     /* What valgrind does not name or does not run: start-up, the vDSO's set-up and SHA-256. */
     *crt*.o(.text) *(.iplt) *libm*.a:e_*.o(.text) *libgcc_eh.a:unwind-dw2-fde*.o(.text)
-    *libc.a:getauxval.o(.text) *libc.a:dl-object.o(.text) *libc.a:dl-setup_hash.o(.text) *libc.a:dl-lookup*.o(.text)
+    *(.text.__wrap_*) *libc.a:getauxval.o(.text) *libc.a:dl-object.o(.text) *libc.a:dl-setup_hash.o(.text) *libc.a:dl-lookup*.o(.text)
     *libring*:*sha256-*(.text) *libring*:*cpu_intel*(.text .text.*)
 $(patterns exact)
   }

@@ -71,6 +71,7 @@ impl Cache {
         if !exec::streams_are_open() {
             return Err(Bypass::ClosedStream);
         }
+        exec::native::prepare_heap();
         let site = Site::here().map_err(|_| Bypass::NoDirectory)?;
         let (config_path, mut warnings) = (settings.config_path(&site), Vec::new());
         let store = settings.store_path(&site).value;

@@ -21,6 +21,18 @@ pub fn resolve_names_without_modules() {
     }
 }
 
+/// Gets the heap that a hit needs in one call, rather than in a fault for each page.
+pub fn prepare_heap() {
+    #[cfg(target_os = "linux")]
+    {
+        const PAGE: usize = 4096;
+        let mut room = Vec::<u8>::with_capacity(20 * PAGE);
+        let start = room.as_mut_ptr().map_addr(|address| address.next_multiple_of(PAGE));
+        // SAFETY: the range lies in `room`, and this advice changes no byte of it.
+        unsafe { libc::madvise(start.cast(), room.capacity() - PAGE, libc::MADV_POPULATE_WRITE) };
+    }
+}
+
 /// SQLite sets up pools of memory that suit a long-lived connection. Touching their pages costs a
 /// hit more than its one query does.
 pub fn configure_sqlite() {

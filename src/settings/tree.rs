@@ -107,7 +107,9 @@ impl<'a> Node<'a> {
 
     pub fn number(&self, what: &str, valid: impl Fn(f64) -> bool) -> Result<f64, Problem> {
         // Most are whole, and need none of the tables that parse a fraction.
-        let parse = |text: &str| text.parse::<u32>().map(f64::from).ok().or_else(|| text.parse().ok());
+        let parse = |text: &str| {
+            text.strip_suffix(".0").unwrap_or(text).parse::<u32>().map(f64::from).ok().or_else(|| text.parse().ok())
+        };
         let number = self.text().ok().and_then(|text| parse(text.trim()));
         number.filter(|&number| number.is_finite() && valid(number)).ok_or_else(|| self.expected(what))
     }
