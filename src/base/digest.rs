@@ -123,7 +123,7 @@ pub mod os_bytes {
     }
 }
 
-/// Eight bytes of a digest, for telling whether a value has changed by accident.
+/// Eight bytes of a hash, for telling whether a value has changed by accident.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Tag(pub [u8; 8]);
 

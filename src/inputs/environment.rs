@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::digest::{Digest, Hasher, Tag};
+use crate::base::digest::{Digest, Tag};
 use crate::base::site::Site;
 use crate::base::text;
 use crate::settings::EnvRules;
@@ -90,14 +90,11 @@ impl Environment {
         let mut variables: Vec<_> = counted.map(|(name, value)| (name.into_vec(), relative(&value, site))).collect();
         variables.sort_unstable();
         // No name or value holds a NUL but for the marks in `relative`, which are never 0.
-        let mut hasher = Hasher::default();
-        for part in variables.iter().flat_map(|(name, value)| [name, value]) {
-            hasher.update(part);
-            hasher.update(b"\0\0");
-        }
+        let parts: Vec<_> = variables.iter().flat_map(|(name, value)| [name, &b"\0\0"[..], value, b"\0\0"]).collect();
+        let digest = Digest::of_bytes(&parts.concat());
         let by_effect =
             [SEARCH_PATH, TEMP_DIR].into_iter().filter(|name| rules.admit(name.as_ref())).map(Into::into).collect();
-        Self { digest: hasher.finish(), variables, by_effect }
+        Self { digest, variables, by_effect }
     }
 
     pub fn variables(&self) -> BTreeSet<Variable> {

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::base::clock::now_nanos;
 use crate::base::digest::{Digest, Tag};
@@ -78,8 +79,12 @@ impl From<&Metadata> for Stat {
 }
 
 impl Stat {
+    /// A hit takes one for each input, so it is no cryptographic hash.
     pub fn signature(&self) -> Tag {
-        Tag::of(self)
+        let Self { kind, device, inode, mode, owner: (user, group), size, mtime, ctime } = *self;
+        let words =
+            [kind as u64, device, inode, mode.into(), user.into(), group.into(), size, mtime as u64, ctime as u64];
+        Tag(xxh3_64(words.map(u64::to_le_bytes).as_flattened()).to_le_bytes())
     }
 
     /// Whether another change right now could leave the signature as it is. Kernels stamp files

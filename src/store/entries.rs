@@ -131,7 +131,7 @@ impl Entries<'_> {
             "inputs": inputs.iter().take(META_INPUTS).map(|input| text::lossy(input.shown())).collect::<Vec<_>>(),
             "input_count": inputs.len(),
         });
-        let (sealed, provenance) = (seal::seal(&key.command.0, record), seal::seal(&[], provenance));
+        let (sealed, provenance) = (seal::seal_for_hits(&key.command.0, record), seal::seal(&[], provenance));
         self.0.write(|db| {
             let same_key = "SELECT id FROM entries WHERE family = ?1 AND command = ?2";
             let (family, command) = (key.family.0, key.command.0);

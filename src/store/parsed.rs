@@ -37,7 +37,7 @@ impl ParsedConfig {
         if !starts_with_or_is_empty(&file, MARK) {
             return Err(io::ErrorKind::AlreadyExists.into());
         }
-        let bytes = [&MARK[..], &seal::seal(&context(text), tree)].concat();
+        let bytes = [&MARK[..], &seal::seal_for_hits(&context(text), tree)].concat();
         file.write_all_at(&bytes, 0)?;
         file.set_len(bytes.len() as u64)
     }

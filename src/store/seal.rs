@@ -7,6 +7,7 @@ use std::io::{self, Read};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
 
 use crate::base::digest::{Hasher, Short, encode};
 
@@ -34,8 +35,21 @@ fn checksum(context: &[u8], bytes: &[u8]) -> Short {
     hasher.finish().short()
 }
 
+fn quick_checksum(context: &[u8], bytes: &[u8]) -> Short {
+    Short(xxh3_128_with_seed(bytes, xxh3_64(context)).to_le_bytes())
+}
+
 /// `context` says where the value belongs, so that it is worthless anywhere else.
 pub fn seal(context: &[u8], value: &impl Serialize) -> Vec<u8> {
+    seal_with(checksum, context, value)
+}
+
+/// For what each hit reads. Earlier releases take such a blob for damaged, so it must be one that they can do without.
+pub fn seal_for_hits(context: &[u8], value: &impl Serialize) -> Vec<u8> {
+    seal_with(quick_checksum, context, value)
+}
+
+fn seal_with(checksum: fn(&[u8], &[u8]) -> Short, context: &[u8], value: &impl Serialize) -> Vec<u8> {
     let mut bytes = encode(value);
     mask(&mut bytes);
     let checksum = checksum(context, &bytes);
@@ -45,15 +59,12 @@ pub fn seal(context: &[u8], value: &impl Serialize) -> Vec<u8> {
 
 pub fn unseal<T: DeserializeOwned>(context: &[u8], sealed: &[u8]) -> Option<T> {
     let (bytes, sum) = sealed.split_last_chunk()?;
-    let mut bytes = (checksum(context, bytes) == Short(*sum)).then(|| Vec::with_capacity(bytes.len() + GROWTH)).map(
-        |mut copy| {
-            copy.extend(bytes);
-            copy
-        },
-    )?;
-    mask(&mut bytes);
+    if quick_checksum(context, bytes) != Short(*sum) && checksum(context, bytes) != Short(*sum) {
+        return None;
+    }
     // A stored type grows only at its end, by fields that read as "none" from zeros.
-    bytes.extend([0; GROWTH]);
+    let mut bytes = [bytes, &[MASK; GROWTH]].concat();
+    mask(&mut bytes);
     postcard::from_bytes(&bytes).ok()
 }
 
