@@ -19,6 +19,9 @@ const LAYOUT: &str = "config/hit-path.ld";
 const START: &str = "config/start.c";
 const WRAPPED: &str = "-Wl,--wrap=_dl_get_origin,--wrap=__register_frame_info,--wrap=__deregister_frame_info";
 
+/// One mapping less. The program lies at a fixed address anyway, and SQLite keeps its function pointers writable.
+const ONE_DATA_SEGMENT: &str = "-Wl,-z,norelro";
+
 /// Before 2.34, glibc resolves host names only through modules that it loads at run time.
 const PROBE: &str = "#include <features.h>
 #if !__GLIBC_PREREQ(2, 34)
@@ -50,8 +53,10 @@ fn main() -> io::Result<()> {
     }
     let source = |name| Path::new(&var("CARGO_MANIFEST_DIR")).join(name).display().to_string();
     // These only add speed, so each is left out where it does not work.
-    let extras =
-        [vec!["-ffunction-sections".into(), source(START), WRAPPED.into()], vec![format!("-T{}", source(LAYOUT))]];
+    let extras = [
+        vec!["-ffunction-sections".into(), source(START), WRAPPED.into()],
+        vec![format!("-T{}", source(LAYOUT)), ONE_DATA_SEGMENT.into()],
+    ];
     let extras = extras.into_iter().filter(|args| var("PROFILE") == "release" && links(&out, args)).flatten();
     for arg in [format!("-L{}", out.display()), "-static".into(), "-no-pie".into()].into_iter().chain(extras) {
         println!("cargo::rustc-link-arg-bins={arg}");

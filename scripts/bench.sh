@@ -61,10 +61,10 @@ store() {
 }
 
 # compare LABEL TARGET RUNS OURS THEIRS [FACTOR]: the ratio of medians, THEIRS times FACTOR.
-# The two take turns in up to ten rounds, so that a drifting machine slows both alike.
+# The two take turns after every tenth of the runs, or every twenty, so that a drifting machine slows both alike.
 # PREPARE is run before each run.
 compare() {
-  local commands=() rounds=$(($3 < 10 ? $3 : 10)) round
+  local commands=() rounds=$(($3 < 10 ? $3 : $3 > 200 ? $3 / 20 : 10)) round
   for ((round = 0; round < rounds; round++)); do commands+=("$4" "$5"); done
   hyperfine --shell=none --warmup $(($3 > 10)) --runs $(($3 / rounds)) --style none --export-json "$work/times.json" \
     ${PREPARE:+--prepare "$PREPARE"} "${commands[@]}" 2>"$work/errors" || { cat "$work/errors" >&2 && exit 1; }
