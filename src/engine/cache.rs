@@ -4,19 +4,21 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Mutex, Once, OnceLock, PoisonError};
+use std::sync::{Once, OnceLock};
 use std::time::Duration;
 
 use super::config_file::ConfigFile;
+use super::latest::Latest;
 use super::notice::{Notice, Reporter};
 use super::request::{Delivery, Request};
 use super::store_handle::StoreHandle;
+use crate::base::digest::Digest;
 use crate::base::site::Site;
 use crate::base::text;
 use crate::exec::{self, Exit, Program, Wiring, signals};
-use crate::inputs::{Disk, Environment, Key, Keyer, Zones};
+use crate::inputs::{Disk, Environment, Key, Keyer, Standing, Surroundings, Zones};
 use crate::observe::{self, Obstacle};
-use crate::policy::{self, Bypass, Permit, Tracing};
+use crate::policy::{self, Bypass, Method, Permit, Tracing};
 use crate::remote::Remote;
 use crate::settings::{Backend, Config, Mode, Scope, Settings};
 use crate::store::{
@@ -42,8 +44,9 @@ pub struct Cache {
     obstacle: OnceLock<Obstacle>,
     /// Rises whenever files may have changed, which outdates all that was looked at before.
     generation: AtomicU64,
-    /// The last search of `PATH`, and the generation in which it was made.
-    program: Mutex<Option<(u64, OsString, Program)>>,
+    program: Latest<OsString, Option<Program>>,
+    program_identity: Latest<(PathBuf, Method), Digest>,
+    standing: Latest<Surroundings, Standing>,
 }
 
 /// A call that may use the cache.
@@ -105,7 +108,9 @@ impl Cache {
             hidden: Once::new(),
             obstacle: OnceLock::new(),
             generation: AtomicU64::new(0),
-            program: Mutex::new(None),
+            program: Latest::default(),
+            program_identity: Latest::default(),
+            standing: Latest::default(),
         })
     }
 
@@ -131,7 +136,8 @@ impl Cache {
 
     pub fn job(&self, settings: &Settings, request: &Request, tracing: &Tracing) -> Result<Job, Bypass> {
         let Request { call, invocation, stdin, delivery, .. } = request;
-        let program = call.argv.first().and_then(|name| self.program(name));
+        let now = self.generation.load(SeqCst);
+        let program = call.argv.first().and_then(|name| self.program.get(now, name, || exec::find(name)));
         let privileged = program.as_ref().filter(|found| found.privileged && *tracing == Tracing::Works);
         let privileged = privileged.map(|_| Tracing::Spoils("a program with privileges of its own".into()));
         let tracing = privileged.as_ref().unwrap_or(tracing);
@@ -140,7 +146,9 @@ impl Cache {
         if !self.store.is_usable() {
             return Err(Bypass::NoStore);
         }
-        let key = self.keyer.key(&permit, call, invocation, &program.path, stdin.keyed().and_then(Result::ok));
+        let asked = (program.path.clone(), permit.method());
+        let identity = self.program_identity.get(now, &asked, || self.keyer.program(&program.path, permit.method()));
+        let key = self.keyer.key(&permit, call, invocation, identity, stdin.keyed().and_then(Result::ok));
         let wiring = match *delivery {
             Delivery::Live => Wiring::of_caller(),
             Delivery::Held(wiring) => wiring,
@@ -148,13 +156,8 @@ impl Cache {
         Ok(Job { permit, program, key, wiring: Some(wiring) })
     }
 
-    fn program(&self, name: &OsString) -> Option<Program> {
-        let (mut last, now) =
-            (self.program.lock().unwrap_or_else(PoisonError::into_inner), self.generation.load(SeqCst));
-        if !last.as_ref().is_some_and(|(generation, known, _)| *generation == now && known == name) {
-            *last = exec::find(name).map(|program| (now, name.clone(), program));
-        }
-        last.as_ref().map(|(.., program)| program.clone())
+    pub fn standing(&self, surroundings: &Surroundings) -> Standing {
+        self.standing.get(self.generation.load(SeqCst), surroundings, || surroundings.standing(&self.zones.site))
     }
 
     pub fn disk<'c, 's>(&'c self, view: &'s mut DiskView<'c>) -> &'s mut Disk<'c> {

@@ -112,7 +112,8 @@ pub fn compare(
     disk: &mut Disk,
 ) -> Comparison {
     let head = LazyCell::new(|| repository::head(&cache.zones.site.cwd));
-    let mut causes: Vec<_> = record.changes(disk, cache.detail).into_iter().map(Cause::Input).collect();
+    let changes = record.changes(disk, cache.standing(&record.surroundings), cache.detail);
+    let mut causes: Vec<_> = changes.into_iter().map(Cause::Input).collect();
     let other_stdin = job.wiring.is_some() && !stdin.meets(record.stdin);
     let same_inputs = causes.is_empty() && !other_stdin;
     causes.extend((job.permit.same_head() && *head != record.head).then_some(Cause::Head));

@@ -12,6 +12,7 @@ mod explain;
 mod flow;
 mod fstats;
 mod health;
+mod latest;
 mod lookup;
 mod miss;
 mod nested;

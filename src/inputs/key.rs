@@ -98,7 +98,7 @@ impl Keyer {
         permit: &Permit,
         call: &Call,
         invocation: &Invocation,
-        program: &Path,
+        program: Digest,
         stdin: Option<Digest>,
     ) -> Key {
         let cwd = self.site.shown(&self.site.cwd).as_os_str();
@@ -111,7 +111,7 @@ impl Keyer {
         let parts = KeyParts {
             scope: permit.scope(),
             method: permit.method(),
-            program: Digest::of(&self.program(program, permit.method())),
+            program,
             environment: self.environment.digest,
             named: Variable::all(named, &self.site),
             config: self.config,
@@ -123,12 +123,13 @@ impl Keyer {
         Key { family, command: Digest::of(&(family, &parts)), parts }
     }
 
-    fn program(&self, path: &Path, method: Method) -> Vec<u8> {
-        match method {
+    /// What stands for the program in a key.
+    pub fn program(&self, path: &Path, method: Method) -> Digest {
+        Digest::of(&match method {
             // The trace has the file, and the lookup that led to it.
             Method::Observed if path.is_absolute() => search::identity(path, &self.site),
             _ => relative(path.as_os_str(), &self.site),
-        }
+        })
     }
 
     /// What an LLM is asked about includes the index, which no file of the work tree shows.

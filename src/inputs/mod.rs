@@ -38,7 +38,7 @@ pub use portable::Mentions;
 pub use resolve::{Follow, Step, Walker, resolve};
 pub use selector::{Selection, Selector};
 pub use snapshot::{Found, Kind, SMALL, Snapshot, Stat, lstat, open};
-pub use surroundings::Surroundings;
+pub use surroundings::{Standing, Surroundings};
 pub use waiver::{may_ignore_path, may_ignore_variable};
 pub use wants::{Wanted, Wants};
 pub use zones::{Named, Zone, Zones, is_kernel_state};

@@ -26,6 +26,13 @@ pub struct Surroundings {
     filters: Option<Tag>,
 }
 
+/// How recorded surroundings stand to the present caller's.
+#[derive(Clone)]
+pub struct Standing {
+    pub other_search_path: bool,
+    pub changes: Vec<Change>,
+}
+
 impl Surroundings {
     /// Of an observed run. Where only the same variable will do, that goes into `wants`.
     pub fn of(wants: &mut Wants, mentions: &Mentions, site: &Site) -> Self {
@@ -38,22 +45,18 @@ impl Surroundings {
         Self { search, temp, namespaces, filters: wants.filtered.then(filters) }
     }
 
-    pub fn has_other_search_path(&self, site: &Site) -> bool {
-        self.search.as_ref().is_some_and(|search| !search.has_same_path(site))
-    }
-
-    pub fn changes(&self, site: &Site, other_search_path: bool) -> Vec<Change> {
-        let mut changes =
-            match self.search.as_ref().filter(|_| other_search_path).map(|search| search.differences(site)) {
-                Some(Some(names)) => names.map(Change::Lookup).collect(),
-                Some(None) => vec![Change::Variable(SEARCH_PATH.into())],
-                None => Vec::new(),
-            };
+    pub fn standing(&self, site: &Site) -> Standing {
+        let moved_search = self.search.as_ref().filter(|search| !search.has_same_path(site));
+        let mut changes = match moved_search.map(|search| search.differences(site)) {
+            Some(Some(names)) => names.map(Change::Lookup).collect(),
+            Some(None) => vec![Change::Variable(SEARCH_PATH.into())],
+            None => Vec::new(),
+        };
         changes.extend(self.temp.iter().filter(|temp| !temp.holds(site)).map(|_| Change::TempDir));
         let moved = self.namespaces.iter().filter(|(path, was)| namespace(path.as_ref()) != *was);
         changes.extend(moved.map(|(path, _)| Change::Path(path.into(), Difference::Content)));
         changes.extend(self.filters.filter(|was| filters() != *was).map(|_| Change::Sandbox));
-        changes
+        Standing { other_search_path: moved_search.is_some(), changes }
     }
 }
 

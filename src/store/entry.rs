@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::clock::Timestamp;
 use crate::base::digest::{Digest, Short, os_bytes};
 use crate::exec::{Exit, Recording, Served, StdinNeed, Wiring};
-use crate::inputs::{Call, Change, Descriptor, Disk, KeyParts, Surroundings, Variable};
+use crate::inputs::{Call, Change, Descriptor, Disk, KeyParts, Standing, Surroundings, Variable};
 
 /// All that a hit needs but the output.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,12 +37,10 @@ impl Record {
     }
 
     /// What no longer holds, up to about `limit` items. Nothing means that all of it does.
-    pub fn changes(&self, disk: &mut Disk, limit: usize) -> Vec<Change> {
-        let site = &disk.zones.site;
-        let other_search_path = self.surroundings.has_other_search_path(site);
-        let mut changes = self.descriptor.changes(disk, other_search_path, limit);
+    pub fn changes(&self, disk: &mut Disk, surroundings: Standing, limit: usize) -> Vec<Change> {
+        let mut changes = self.descriptor.changes(disk, surroundings.other_search_path, limit);
         if changes.len() < limit {
-            changes.extend(self.surroundings.changes(site, other_search_path));
+            changes.extend(surroundings.changes);
         }
         changes
     }

@@ -103,6 +103,18 @@ fn a_command_that_changes_a_shared_input_outdates_what_was_checked() {
 }
 
 #[test]
+fn a_command_that_shadows_a_program_outdates_what_was_found_on_path() {
+    for shadowed in ["check", "helper"] {
+        let p = Project::new();
+        p.write("1", "").write("2", "").write("3", "").script("new/fails", "exit 1").tool("helper", "true");
+        p.tool("check", &format!("helper || exit; if test -s $1; then cp new/fails new/{shadowed}; fi"))
+            .ok("ralph-cache each 1 2 3 -- check");
+        let ran = p.write("2", "x").sh("PATH=$PWD/new:$PATH ralph-cache each -v -j 1 1 2 3 -- check");
+        assert_eq!(ran.exits(1).decisions(), [Hit, Miss, Miss], "{shadowed}");
+    }
+}
+
+#[test]
 fn a_terminal_shows_progress() {
     let p = Project::new();
     p.write("a", "").write("b", "");

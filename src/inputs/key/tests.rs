@@ -41,7 +41,8 @@ impl Case {
         let permit = policy::decide(&settings, &config, &invocation, &call.declared, &self.method).unwrap();
         let environment = Environment::of(self.variables.iter().cloned(), &site, &config.env, false);
         let (keyer, program) = (Keyer::new(&site, &self.agent, &config, environment), site.root.join(&self.program));
-        keyer.key(&permit, &call, &invocation, &program, self.stdin.map(|byte| Digest::of(&byte))).command
+        let program = keyer.program(&program, permit.method());
+        keyer.key(&permit, &call, &invocation, program, self.stdin.map(|byte| Digest::of(&byte))).command
     }
 }
 
