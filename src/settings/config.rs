@@ -137,14 +137,7 @@ impl Config {
     /// Only the default path may be absent: a config that was asked for holds rules that matter.
     pub fn read(path: &Setting<PathBuf>, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
         match text::read(&path.value) {
-            Ok(text) => {
-                let mut unplaced = Vec::new();
-                let clean = Tree::without_lines(&text).and_then(|tree| Self::of(&tree, &mut unplaced));
-                clean
-                    .ok()
-                    .filter(|_| unplaced.is_empty())
-                    .map_or_else(|| Self::of(&Tree::from_yaml(&text)?, warnings), Ok)
-            }
+            Ok(text) => Self::of(&Tree::from_yaml(&text)?, warnings),
             Err(error)
                 if path.origin == Origin::Default
                     && matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)

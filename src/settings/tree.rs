@@ -11,6 +11,7 @@ pub struct Problem {
     pub cause: String,
 }
 
+#[derive(Clone)]
 pub enum Tree {
     Empty,
     Scalar(String),
@@ -18,6 +19,7 @@ pub enum Tree {
     Map(Vec<(OnLine<String>, Tree)>),
 }
 
+#[derive(Clone)]
 pub struct OnLine<T> {
     pub line: u64,
     pub value: T,
@@ -102,11 +104,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn number(&self, what: &str, valid: impl Fn(f64) -> bool) -> Result<f64, Problem> {
-        // Most are whole, and need none of the tables that parse a fraction.
-        let parse = |text: &str| {
-            text.strip_suffix(".0").unwrap_or(text).parse::<u32>().map(f64::from).ok().or_else(|| text.parse().ok())
-        };
-        let number = self.text().ok().and_then(|text| parse(text.trim()));
+        let number = self.text().ok().and_then(|text| text.trim().replace('_', "").parse::<f64>().ok());
         number.filter(|&number| number.is_finite() && valid(number)).ok_or_else(|| self.expected(what))
     }
 }

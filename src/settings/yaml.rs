@@ -1,41 +1,125 @@
-//! Makes a tree of YAML text.
+//! Makes a tree of YAML text. A scalar stays as it is spelt, so that `3.10` is not `3.1`.
 
-use std::fmt;
-
-use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
-use serde_saphyr::Spanned;
+use foldhash::{HashMap, HashSet};
+use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, StrInput};
 
 use super::tree::{OnLine, Problem, Tree};
 
 const MAX_NODES: usize = 20_000;
+const MAX_TEXT: usize = 2 << 20;
+const MAX_DEPTH: usize = 64;
 
 impl Tree {
     pub fn from_yaml(text: &str) -> Result<Self, Problem> {
-        Self::parse::<true>(text)
+        let text = without_tabs(text);
+        let mut reader =
+            Reader { events: Parser::new_from_str(&text), anchored: HashMap::default(), nodes: 0, bytes: 0 };
+        let mut top = Self::Empty;
+        while let Some(OnLine { line, value }) = reader.node(0)? {
+            match (&top, &value) {
+                (_, Self::Empty) => {}
+                (Self::Empty, _) => top = value,
+                _ => return Err(problem(line, "the file has more than one YAML document")),
+            }
+        }
+        Ok(top)
+    }
+}
+
+struct Reader<'a> {
+    events: Parser<'a, StrInput<'a>>,
+    anchored: HashMap<usize, Tree>,
+    /// So far, with aliases expanded: they can make a small file stand for a huge tree.
+    nodes: usize,
+    bytes: usize,
+}
+
+impl Reader<'_> {
+    /// Nothing, at the end of a list, a mapping or the text.
+    fn node(&mut self, depth: usize) -> Result<Option<OnLine<Tree>>, Problem> {
+        let Some(next) = self.events.find(|next| !next.as_ref().is_ok_and(|(event, _)| is_frame(event))) else {
+            return Ok(None);
+        };
+        let (event, span) = next.map_err(|error| match error.kind() {
+            ErrorKind::UnknownAnchor => {
+                problem(error.marker().line() as u64, "a pattern that starts with * needs quotes")
+            }
+            _ => problem(error.marker().line() as u64, error.info()),
+        })?;
+        let line = span.start.line() as u64;
+        self.spend(&Tree::Empty, depth, line)?;
+        let value = match &event {
+            Event::Scalar { value, style: ScalarStyle::Plain { .. }, tag: None, .. } if is_null(value) => Tree::Empty,
+            Event::Scalar { value, .. } => Tree::Scalar(value.to_string()),
+            Event::SequenceStart { .. } => Tree::List(self.items(depth + 1)?),
+            Event::MappingStart { .. } => mapping(self.items(depth + 1)?)?,
+            Event::Alias { anchor_id, .. } => {
+                let tree = self.anchored.get(anchor_id).cloned();
+                let tree = tree.ok_or_else(|| problem(line, "an alias stands inside its own anchor"))?;
+                self.spend(&tree, depth, line).map(|()| tree)?
+            }
+            _ => return Ok(None),
+        };
+        self.anchored.extend(event.anchor_id().map(|id| (id, value.clone())));
+        Ok(Some(OnLine { line, value }))
     }
 
-    /// Its problems have no line. To find the lines is a third of the work.
-    pub fn without_lines(text: &str) -> Result<Self, Problem> {
-        Self::parse::<false>(text)
+    fn items(&mut self, depth: usize) -> Result<Vec<OnLine<Tree>>, Problem> {
+        std::iter::from_fn(|| self.node(depth).transpose()).collect()
     }
 
-    fn parse<const LINES: bool>(text: &str) -> Result<Self, Problem> {
-        // Aliases can make a small file stand for a huge tree.
-        let budget = serde_saphyr::budget! {
-            max_nodes: MAX_NODES, max_recorded_anchor_events: MAX_NODES, max_total_scalar_bytes: 2 << 20,
-        };
-        let alias_limits = serde_saphyr::alias_limits! { max_total_replayed_events: MAX_NODES };
-        let options = serde_saphyr::options! {
-            strict_booleans: true, with_snippet: false, budget: budget, alias_limits: alias_limits,
-        };
-        match serde_saphyr::from_str_with_options::<Option<Yaml<LINES>>>(&without_tabs(text), options) {
-            Ok(yaml) => Ok(yaml.map_or(Tree::Empty, |yaml| yaml.0)),
-            Err(error) => Err(Problem {
-                line: error.location().map(|location| location.line()),
-                cause: plain(&error.to_string()),
-            }),
+    fn spend(&mut self, tree: &Tree, depth: usize, line: u64) -> Result<(), Problem> {
+        self.nodes += 1;
+        if self.nodes > MAX_NODES || self.bytes > MAX_TEXT || depth > MAX_DEPTH {
+            let cause = "it is too large or too deeply nested; the limit is 20,000 YAML nodes, with aliases expanded";
+            return Err(problem(line, cause));
+        }
+        match tree {
+            Tree::Empty => {}
+            Tree::Scalar(text) => self.bytes += text.len(),
+            Tree::List(items) => items.iter().try_for_each(|item| self.spend(&item.value, depth + 1, line))?,
+            Tree::Map(pairs) => pairs.iter().try_for_each(|(key, value)| {
+                self.bytes += key.value.len();
+                self.spend(value, depth + 1, line)
+            })?,
+        }
+        Ok(())
+    }
+}
+
+/// Of keys and values in turn. What `<<` merges in gives way to the mapping's own keys.
+fn mapping(items: Vec<OnLine<Tree>>) -> Result<Tree, Problem> {
+    let (mut items, mut keys) = (items.into_iter(), HashSet::default());
+    let (mut pairs, mut merged) = (Vec::new(), Vec::new());
+    while let (Some(OnLine { line, value: key }), Some(item)) = (items.next(), items.next()) {
+        match (key, item.value) {
+            (Tree::Scalar(key), Tree::List(maps)) if key == "<<" => merged.extend(maps),
+            (Tree::Scalar(key), value) if key == "<<" => merged.push(OnLine { line, value }),
+            (Tree::Scalar(key), value) if keys.insert(key.clone()) => pairs.push((OnLine { line, value: key }, value)),
+            (Tree::Scalar(key), _) => return Err(problem(line, format!("the key '{key}' is there twice"))),
+            _ => return Err(problem(line, "a key must be text")),
         }
     }
+    for OnLine { line, value } in merged {
+        match value {
+            Tree::Map(more) => pairs.extend(more.into_iter().filter(|(key, _)| keys.insert(key.value.clone()))),
+            Tree::Empty => {}
+            _ => return Err(problem(line, "`<<` takes a mapping, or a list of them")),
+        }
+    }
+    Ok(Tree::Map(pairs))
+}
+
+fn is_frame(event: &Event) -> bool {
+    !event.is_node() && !matches!(event, Event::SequenceEnd { .. } | Event::MappingEnd { .. })
+}
+
+fn is_null(text: &str) -> bool {
+    matches!(text, "" | "~") || text.eq_ignore_ascii_case("null")
+}
+
+fn problem(line: u64, cause: impl Into<String>) -> Problem {
+    Problem { line: Some(line), cause: cause.into() }
 }
 
 /// YAML allows no tabs as indents. Below a key whose lines all start with one, their meaning is plain.
@@ -51,90 +135,4 @@ fn without_tabs(text: &str) -> String {
         })
     });
     respaced.collect()
-}
-
-/// The parser's message, less its advice to programmers.
-fn plain(message: &str) -> String {
-    let message = message.lines().next().unwrap_or_default();
-    match message {
-        _ if message.contains("from_str_multiple") => "the file has more than one YAML document".into(),
-        _ if ["budget breached", "limit exceeded"].iter().any(|words| message.contains(words)) => {
-            "it is too large or too deeply nested; the limit is 20,000 YAML nodes, with aliases expanded".into()
-        }
-        _ if message.contains("unknown anchor") => "a pattern that starts with * needs quotes".into(),
-        _ => message.split(", set Duplicate").next().unwrap_or(message).into(),
-    }
-}
-
-struct Yaml<const LINES: bool>(Tree);
-
-impl<'de, const LINES: bool> Deserialize<'de> for Yaml<LINES> {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        from.deserialize_any(TreeVisitor::<LINES>).map(Self)
-    }
-}
-
-struct Placed<T, const LINES: bool>(u64, T);
-
-impl<'de, T: Deserialize<'de>, const LINES: bool> Deserialize<'de> for Placed<T, LINES> {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        match LINES {
-            true => Spanned::deserialize(from).map(|it| Self(it.referenced.line(), it.value)),
-            false => T::deserialize(from).map(|value| Self(0, value)),
-        }
-    }
-}
-
-struct TreeVisitor<const LINES: bool>;
-
-impl<'de, const LINES: bool> Visitor<'de> for TreeVisitor<LINES> {
-    type Value = Tree;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a YAML value")
-    }
-
-    fn visit_unit<E: de::Error>(self) -> Result<Tree, E> {
-        Ok(Tree::Empty)
-    }
-
-    fn visit_none<E: de::Error>(self) -> Result<Tree, E> {
-        Ok(Tree::Empty)
-    }
-
-    fn visit_bool<E: de::Error>(self, value: bool) -> Result<Tree, E> {
-        Ok(Tree::Scalar(value.to_string()))
-    }
-
-    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Tree, E> {
-        Ok(Tree::Scalar(value.to_string()))
-    }
-
-    fn visit_u64<E: de::Error>(self, value: u64) -> Result<Tree, E> {
-        Ok(Tree::Scalar(value.to_string()))
-    }
-
-    fn visit_f64<E: de::Error>(self, value: f64) -> Result<Tree, E> {
-        Ok(Tree::Scalar(format!("{value:?}")))
-    }
-
-    fn visit_str<E: de::Error>(self, value: &str) -> Result<Tree, E> {
-        Ok(Tree::Scalar(value.to_owned()))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<Tree, A::Error> {
-        let mut items = Vec::new();
-        while let Some(Placed(line, Yaml(value))) = seq.next_element::<Placed<Yaml<LINES>, LINES>>()? {
-            items.push(OnLine { line, value });
-        }
-        Ok(Tree::List(items))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Tree, A::Error> {
-        let mut pairs = Vec::new();
-        while let Some((Placed(line, key), Yaml(value))) = map.next_entry::<Placed<String, LINES>, Yaml<LINES>>()? {
-            pairs.push((OnLine { line, value: key }, value));
-        }
-        Ok(Tree::Map(pairs))
-    }
 }

@@ -26,6 +26,7 @@ fn spellings_of_one_config_share_a_key() {
         utf16(u16::to_le_bytes, format!("\u{feff}{text}")),
         utf16(u16::to_be_bytes, text.into()),
         b"---\nenv:\nwarm:\ncache_settings: {verbose: On}\nnon_cacheable_tools:\n- b\n- 'a' # why\n".into(),
+        b"<<: {non_cacheable_tools: [c], max_size_mb: 2_56}\nnon_cacheable_tools: [&a a, b, *a, ~]\ncache_settings: {<<: [{verbose: true}]}\n---\n".into(),
     ] {
         p.write(CONFIG, bytes).run("true").hit().calm();
     }
@@ -49,12 +50,27 @@ fn a_wrong_config_warns_with_file_line_and_cause_and_the_command_runs() {
         ("ignore_inputs: [**/*.md]", "needs quotes"),
         ("a: 1\n---\nb: 2", "more than one YAML document"),
         ("warm: [{files: a}]", "needs `run"),
+        ("checks: &a [*a]", "inside its own anchor"),
+        ("? [a]\n: b", "a key must be text"),
+        ("<<: a", "takes a mapping"),
+        (&format!("checks: {}{}", "[".repeat(99), "]".repeat(99)), "too deeply nested"),
+        (
+            &(1..30).fold("a0: &a0 [x]".into(), |all: String, n| format!("{all}\na{n}: &a{n} [*a{0}, *a{0}]", n - 1)),
+            "20,000",
+        ),
     ] {
         p.write(CONFIG, text).run("echo ran").prints("ran\n").bypassed("the config cannot be used").warns(warning);
     }
     p.run("--config missing.yml -- true").exits(0).warns("missing.yml");
     p.ok(&format!("ln -sf moved.yml {CONFIG}")).run("true").bypassed("the config cannot be used").warns("No such file");
     assert_eq!(p.passes(), 0);
+}
+
+#[test]
+fn a_word_that_looks_like_a_number_stays_as_it_is_spelt() {
+    let p = Project::new();
+    p.write(CONFIG, "warm: [{run: [echo, 3.10, 0x10, True]}]").ok("ralph-cache warm");
+    p.run("echo 3.10 0x10 True").hit();
 }
 
 #[test]
