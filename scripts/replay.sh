@@ -4,6 +4,7 @@
 #
 # DIR is a clean checkout with its packages installed. It is left at the commit that it was at.
 # WAYS chooses among: bare, own (the runner's own selection), wrapped and unobserved.
+# LIMIT is the seconds that one run may take (300). A mutation under which the bare suite does not end is drawn again.
 set -euo pipefail
 (($# > 3)) || { sed -n 's/^# Usage/Usage/p' "$0" >&2 && exit 2; }
 mode=$1 count=$3 command=("${@:4}")
@@ -24,7 +25,7 @@ run() {
   esac
   mkdir -p "$work/$1/tmp"
   TMPDIR=$work/$1/tmp CACHE_DB=$work/$1/store CACHE_MODE=use RALPH_CACHE_TEST_FILES=1 \
-    "${line[@]}" &>"$work/output" </dev/null || status=$?
+    timeout -k 5 "${LIMIT:-300}" "${line[@]}" &>"$work/output" </dev/null || status=$?
   echo "$1 $((${EPOCHREALTIME/./} - began))" >>"$work/times"
   echo "$(git log -1 --format=%h) $(tail -1 "$work/times") µs, status $status" >&2
   grep -aE '^(\[FILE_MISS|ralph-cache:)' "$work/output" | head -5 | cut -c1-200 >&2 || :
@@ -32,11 +33,14 @@ run() {
   echo "status $status"
 }
 
+is_endless() { grep -qxE 'status (124|137)' "$work/bare.failed"; }
+
 # Stops unless each wrapped run fails in the files that the bare one does.
 run_all() {
   for way in "${ways[@]}"; do
     [[ $way != own || $mode == commits ]] || continue
     run "$way" >"$work/$way.failed"
+    [[ $mode == commits ]] || ! is_endless || break
     [[ $way == own || ! -e $work/bare.failed ]] || diff "$work/bare.failed" "$work/$way.failed" >&2
   done
 }
@@ -65,7 +69,7 @@ mutations() {
     local file=${sources[RANDOM % ${#sources[@]}]}
     echo "mutating $file" >&2
     sed -i '0,/ === /s// !== /' "$file" && sleep 0.1 && run_all
-    grep -qx 'status 0' "$work/bare.failed" || caught=$((caught + 1))
+    if is_endless; then n=$((n - 1)); elif ! grep -qx 'status 0' "$work/bare.failed"; then caught=$((caught + 1)); fi
     git checkout -q -- "$file"
   done
   echo "${PWD##*/}: $count mutations, of which $caught fail the suite; each fails the same files wrapped as bare"
