@@ -1,10 +1,9 @@
 // Tells who really asks, where a file call would be taken for a resolver's or for one test file's.
 "use strict";
 
-const fs = require("node:fs");
 const { syncBuiltinESMExports } = require("node:module");
 const { dirname } = require("node:path");
-const { attempt, currentSpan, pathOf, tell, wrap } = require("./channel.cjs");
+const { attempt, currentSpan, formsOf, pathOf, tell, wrap } = require("./channel.cjs");
 
 const ACTS = { access: "Look", exists: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", readdir: "List" };
 
@@ -25,8 +24,7 @@ function caller() {
  */
 function attribute(spanOf) {
   for (const [name, act] of Object.entries(ACTS)) {
-    for (const [owner, form] of /** @type {[any, string][]} */ ([[fs, name], [fs, `${name}Sync`], [fs.promises, name]])) {
-      if (typeof owner[form] !== "function") continue;
+    for (const [owner, form] of formsOf(name)) {
       wrap(owner, form, (call, [given]) => {
         attempt(() => {
           const path = pathOf(given);

@@ -102,6 +102,16 @@ function wrap(owner, name, around) {
 }
 
 /**
+ * Each form that one of `fs`'s functions has, with its owner.
+ * @param {string} name
+ */
+function formsOf(name) {
+  const fs = require("node:fs");
+  const forms = /** @type {[any, string][]} */ ([[fs, name], [fs, `${name}Sync`], [fs.promises, name]]);
+  return forms.filter(([owner, form]) => typeof owner[form] === "function");
+}
+
+/**
  * The variables as they would be without ralph-cache.
  * @param {NodeJS.ProcessEnv} variables
  */
@@ -132,4 +142,4 @@ function pathOf(given) {
 
 const currentSpan = () => span;
 
-module.exports = { ask, attempt, currentSpan, expectWorkers, flush, mark, pathOf, tell, unique, watcher, withoutAdapter, wrap };
+module.exports = { ask, attempt, currentSpan, expectWorkers, flush, formsOf, mark, pathOf, tell, unique, watcher, withoutAdapter, wrap };

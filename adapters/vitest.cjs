@@ -165,8 +165,8 @@ function noteFailedImports(vitest) {
  */
 function report(vitest, loaded) {
   const servers = new Set([vitest, ...vitest.projects].map((it) => it.vite));
-  for (const { config, environments, moduleGraph } of servers) {
-    for (const path of config.configFileDependencies ?? []) tell({ configured: path });
+  for (const path of configsOf(vitest)) tell({ configured: path });
+  for (const { environments, moduleGraph } of servers) {
     // A custom environment is loaded outside any file.
     for (const { file } of environments?.__vitest__?.moduleGraph.idToModuleMap.values() ?? []) {
       if (file && isAbsolute(file)) tell({ configured: file });

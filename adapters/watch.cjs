@@ -4,7 +4,7 @@
 const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
-const { attempt, currentSpan, pathOf, tell, wrap } = require("./channel.cjs");
+const { attempt, currentSpan, formsOf, pathOf, tell, wrap } = require("./channel.cjs");
 
 const { lstatSync, constants } = fs;
 
@@ -94,8 +94,7 @@ let depth = 0;
  */
 function watchFs(names, before) {
   for (const name of names.split(" ")) {
-    for (const [owner, form] of /** @type {[any, string][]} */ ([[fs, name], [fs, `${name}Sync`], [fs.promises, name]])) {
-      if (typeof owner[form] !== "function") continue;
+    for (const [owner, form] of formsOf(name)) {
       /** @type {Parameters<typeof wrap>[2]} */
       const around = (call, args) => {
         if (depth === 0) attempt(() => before(args));

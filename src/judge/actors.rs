@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::context::Context;
-use crate::base::site::is_within;
 use crate::inputs::Kind;
 use crate::policy::Invocation;
 use crate::tools::{
@@ -35,18 +34,16 @@ pub struct Actor {
 
 impl Actor {
     fn of(program: &Program, parent: Option<&Actor>, context: &Context) -> Self {
-        let root = &context.zones.site.root;
-        let is_own = |path: &Path| is_within(path, root) && !context.zones.is_installed(path);
         let invocation = Invocation::of(&program.argv);
         let command = invocation.commands[0].clone();
         let script = command.named_script();
         // A module is no path, and the project's directory is where a missing file would be too.
         let is_own_script = script.as_ref().is_some_and(|script| {
             let name = Path::new(&script.words[0]);
-            is_own(&program.cwd.join(name))
+            context.zones.is_own(&program.cwd.join(name))
                 && (name.extension().is_some() || name.components().count() > 1 || !script.is_known())
         });
-        let is_own = is_own_script || is_own(&program.executable);
+        let is_own = is_own_script || context.zones.is_own(&program.executable);
 
         // A shell script with a tool's name only starts that tool.
         let script = script.filter(|_| !command.is(Trait::Shell));

@@ -210,9 +210,9 @@ fn more_options(tool: &Tool, trace: &Trace, actors: &[Actor], context: &Context)
     let files = PathPatterns::new(files, site);
     let is_config = |visit: &&Visit| {
         let is_given = || context.named.has(&visit.path) && !registry::is_source(&visit.path);
-        let is_own = || is_within(&visit.path, &site.root) && !context.zones.is_installed(&visit.path);
+
         visit.all(Act::Read).any(|touch| actors[touch.by].is(Trait::Shell) || files.matches(&visit.path) || is_given())
-            && is_own()
+            && context.zones.is_own(&visit.path)
     };
     let configs = trace.paths.iter().filter(is_config).filter_map(|it| context.disk.text_starting_with(&it.path, ""));
     let lines =

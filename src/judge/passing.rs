@@ -112,7 +112,7 @@ impl Passing {
 
         let (mut used, mut kinds): (_, HashSet<&OsStr>) = (named, HashSet::default());
         for (Seen { visit, .. }, role) in run.paths.iter().zip(&*roles) {
-            if *role == Role::Input && visit.is(Kind::File) && is_own(run, &visit.path) {
+            if *role == Role::Input && visit.is(Kind::File) && run.context.zones.is_own(&visit.path) {
                 used = used | list.of(&visit.path);
                 kinds.extend(visit.path.extension().filter(|_| visit.was_opened()));
             }
@@ -130,7 +130,11 @@ impl Passing {
         if actor.reports_names() {
             return View::WithCaches;
         }
-        if touch.act != Act::List || actor.is(Trait::Shell) || !may_pass_over(actor) || !is_own(run, &dir.path) {
+        if touch.act != Act::List
+            || actor.is(Trait::Shell)
+            || !may_pass_over(actor)
+            || !run.context.zones.is_own(&dir.path)
+        {
             return View::Tidy;
         }
         let files = dir.first.names.iter().flatten().filter(|(_, kind)| *kind == Kind::File);
@@ -146,8 +150,4 @@ impl Passing {
             self.unused & (left_alone & list.select(|line| !line.is_directory) & !sought | known & self.foreign),
         )
     }
-}
-
-fn is_own(run: &Run, path: &Path) -> bool {
-    run.in_project(path) && !run.context.zones.is_installed(path)
 }

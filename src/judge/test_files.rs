@@ -108,8 +108,9 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         is_test && is_only_loaded(Phase::Setup),
         is_module && suite.evaluated.contains(path) && is_only_loaded(Phase::Serve),
     ];
-    let is_own = path.starts_with(&context.zones.site.root) && !context.zones.is_installed(path);
-    let is_checked = is_own && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
+
+    let is_checked =
+        context.zones.is_own(path) && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
     visit.touches.retain_mut(|touch| {
         let Owner::Run(phase) = owner(touch) else { return true };
         if touch.act == Act::Stat && phase != Phase::Setup {

@@ -29,10 +29,9 @@ fn looked_for_a_debugger(trace: &Trace, exit: Exit, zones: &Zones, disk: &dyn Af
     let readers: Vec<_> = status.all(Act::Read).map(|touch| touch.by).collect();
     let has_field = |bytes: &[u8]| memmem::find(bytes, TRACER_FIELD).is_some();
     let is_readers_code = |visit: &&crate::trace::Visit| {
-        let is_own = visit.path.starts_with(&zones.site.root) && !zones.is_installed(&visit.path);
         let is_unknown_program = || visit.has(Act::Execute) && !Command::new(&[visit.path.clone().into()]).is_known();
         visit.touches.iter().any(|touch| readers.contains(&touch.by))
-            && (is_own || is_unknown_program())
+            && (zones.is_own(&visit.path) || is_unknown_program())
             && !visit.is(Kind::Directory)
     };
     let mut code = trace.paths.iter().filter(is_readers_code).filter_map(|visit| disk.code(&visit.path));

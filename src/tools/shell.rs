@@ -98,15 +98,16 @@ pub fn tests_sizes(script: &[u8]) -> bool {
 
 /// Whether it asks for every program of a name, or cuts a directory off `PATH`.
 pub fn searches_path(script: &[u8]) -> bool {
-    ["which -a", "type -a", "whence -a", "${PATH#"]
-        .iter()
-        .any(|words| memchr::memmem::find(script, words.as_bytes()).is_some())
+    has_any(script, &["which -a", "type -a", "whence -a", "${PATH#"])
+}
+
+fn has_any(script: &[u8], texts: &[&str]) -> bool {
+    texts.iter().any(|text| memchr::memmem::find(script, text.as_bytes()).is_some())
 }
 
 /// Whether a shell that runs this text may run code, or read a variable, that it does not show.
 pub fn evaluates_text(script: &[u8]) -> bool {
-    let has = |text: &&str| memchr::memmem::find(script, text.as_bytes()).is_some();
-    text::has_word(script, b"eval") || ["${!", "${(P)", "source <(", ". <(", "/dev/stdin", "/dev/fd/"].iter().any(has)
+    text::has_word(script, b"eval") || has_any(script, &["${!", "${(P)", "source <(", ". <(", "/dev/stdin", "/dev/fd/"])
 }
 
 /// Patterns that between them match every name which a glob in this text can match.

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use super::args::{Args, is_any};
 use super::command::Command;
-use super::registry;
 use super::tool::{Trait, Words};
 
 macro_rules! scripts {
@@ -72,6 +71,11 @@ pub fn is_manifest(path: &Path) -> bool {
         || (name.ends_with(".json") && (name.starts_with("tsconfig") || name.starts_with("jsconfig")))
 }
 
+/// As the adapter has it.
+pub fn is_installed(path: &Path) -> bool {
+    path.iter().any(|name| name == "node_modules")
+}
+
 pub fn is_snapshot(path: &Path) -> bool {
     path.iter().any(|name| name == "__snapshots__")
 }
@@ -88,8 +92,7 @@ pub const ABOVE_MODULES: Words = &[
 ];
 
 pub fn is_module(path: &Path) -> bool {
-    is_script(path)
-        || (path.extension().is_some_and(|it| it == "json") && !is_manifest(path) && !registry::is_installed(path))
+    is_script(path) || (path.extension().is_some_and(|it| it == "json") && !is_manifest(path) && !is_installed(path))
 }
 
 /// The name by which an import reaches it, whatever directory and extension the resolver adds. On macOS, whose file systems
@@ -119,7 +122,7 @@ pub fn workspace_links(dir: &Path) -> Vec<PathBuf> {
     let is_scope = |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
     let packages =
         inner(dir.join("node_modules")).into_iter().flat_map(|it| if is_scope(&it) { inner(it) } else { vec![it] });
-    packages.filter(|it| fs::read_link(it).is_ok_and(|target| !registry::is_installed(&target))).collect()
+    packages.filter(|it| fs::read_link(it).is_ok_and(|target| !is_installed(&target))).collect()
 }
 
 /// The configs that a compiler's config at `path` may extend or refer to. Most do not exist.

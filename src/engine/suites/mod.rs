@@ -27,7 +27,7 @@ use crate::inputs::{self, Change, Descriptor, Need, Needs, Probe, Stale};
 use crate::policy::Refusal;
 use crate::settings::Scope;
 use crate::store::LeftOut;
-use crate::tools::{Command as Words, Trait, registry, suites};
+use crate::tools::{Command as Words, Trait, suites};
 use crate::trace::suite::{self, Part, Report, Suite};
 use crate::trace::{Act, Trace};
 
@@ -150,7 +150,7 @@ impl Suites {
     pub fn add_needs(&self, cache: &Cache, needs: &mut Needs) -> Result<(), Refusal> {
         for report in self.reports.values().flatten() {
             if let Report::Touched { path, act: Act::Read, .. } = report
-                && registry::is_installed(path)
+                && suites::is_installed(path)
                 && !path.ancestors().any(|dir| cache.zones.is_known_cache(dir))
                 && let Ok(real) = path.canonicalize()
             {

@@ -110,7 +110,7 @@ pub fn work_tree(zones: &Zones, hidden: Option<Lines>) -> Tree {
     let is_for_store = |dir: &Path| dir != root && (dir.ends_with("artifacts") || zones.holds_store(dir));
     let globs: Vec<_> = registry::installers().flat_map(|tool| tool.stamps.0).copied().chain([SETTINGS]).collect();
     let starts = PathPatterns::new(globs.iter().filter_map(|glob| glob.split('/').next()), &zones.site);
-    let mut members = unignored::walk(root, shown, |Directory { path: dir, names, mut kept, .. }| {
+    let mut members = unignored::walk(root, None, shown, |Directory { path: dir, names, mut kept, .. }| {
         kept.retain(|(path, kind)| *kind != Kind::Directory || !is_for_store(path));
         let mut members: Vec<_> = kept.into_iter().map(|(path, _)| path).collect();
         if !is_for_store(dir) && names.iter().any(|(name, _)| starts.matches(name.as_ref())) {
@@ -143,7 +143,7 @@ fn add_bookkeeping(dir: &Path, zones: &Zones, members: &mut Vec<PathBuf>) {
 /// The project, less what git ignores.
 pub fn work_files(zones: &Zones) -> Vec<PathBuf> {
     let paths = |dir: Directory| dir.kept.into_iter().map(|(path, _)| path).collect();
-    unignored::walk(&zones.site.root, |path| zones.is_work(path), paths)
+    unignored::walk(&zones.site.root, None, |path| zones.is_work(path), paths)
 }
 
 /// Lists only the directories that the globs lead through.

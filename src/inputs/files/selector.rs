@@ -102,14 +102,17 @@ fn walk(glob: &Glob, keep: impl Fn(&Path) -> bool) -> Selection {
         Err(error) => return Selection { files: Vec::new(), gaps: gap(glob.top(), error).into_iter().collect() },
     };
     let (spelled, mut gaps) = (|path: &Path| glob.top().join(below(path, &real).unwrap_or(path)), Vec::new());
-    let deepest = glob.depth().map(|depth| real.components().count() + depth);
-    let is_kept = |path: &Path| deepest.is_none_or(|it| path.components().count() <= it) && keep(&spelled(path));
-    let files = unignored::walk(&real, is_kept, |Directory { path, kept, error, .. }| {
-        let is_searched = deepest.is_none_or(|it| path.components().count() < it);
-        gaps.extend(error.filter(|_| is_searched).and_then(|error| gap(&spelled(path), error)));
-        let is_dir = |path: &Path, kind| kind == Kind::Directory || (kind == Kind::Symlink && path.is_dir());
-        let files = kept.iter().filter(|(path, kind)| !is_dir(path, *kind));
-        files.map(|(path, _)| spelled(path)).filter(|path| glob.matches(path)).collect()
-    });
+
+    let files = unignored::walk(
+        &real,
+        glob.depth(),
+        |path| keep(&spelled(path)),
+        |Directory { path, kept, error, .. }| {
+            gaps.extend(error.and_then(|error| gap(&spelled(path), error)));
+            let is_dir = |path: &Path, kind| kind == Kind::Directory || (kind == Kind::Symlink && path.is_dir());
+            let files = kept.iter().filter(|(path, kind)| !is_dir(path, *kind));
+            files.map(|(path, _)| spelled(path)).filter(|path| glob.matches(path)).collect()
+        },
+    );
     Selection { files, gaps }
 }

@@ -54,17 +54,24 @@ impl Rules {
     }
 }
 
-/// What `take` gives for `top`, and for each directory below it that is kept. Stops a little past the limit on inputs.
-pub fn walk(top: &Path, keep: impl Fn(&Path) -> bool, mut take: impl FnMut(Directory) -> Vec<PathBuf>) -> Vec<PathBuf> {
-    let (mut due, mut found) = (vec![(top.to_owned(), None)], Vec::new());
-    while let Some((dir, outer)) = due.pop().filter(|_| found.len() < 4 * MAX_INPUTS) {
+/// What `take` gives for `top`, and for each directory below it that is kept, to `depth` levels in all.
+/// Stops a little past the limit on inputs.
+pub fn walk(
+    top: &Path,
+    depth: Option<usize>,
+    keep: impl Fn(&Path) -> bool,
+    mut take: impl FnMut(Directory) -> Vec<PathBuf>,
+) -> Vec<PathBuf> {
+    let (mut due, mut found) = (vec![(top.to_owned(), 1, None)], Vec::new());
+    while let Some((dir, level, outer)) = due.pop().filter(|_| found.len() < 4 * MAX_INPUTS) {
         let (names, error) =
             snapshot::names(&dir).map_or_else(|error| (Names::new(), Some(error)), |names| (names, None));
         let rules = Rules::within(outer, &dir, &names);
         let entries = names.iter().filter(|(name, _)| name != git::DIR).map(|(name, kind)| (dir.join(name), *kind));
         let kept: Vec<_> = entries.filter(|(path, kind)| !rules.ignore(path, *kind) && keep(path)).collect();
-        let inner = kept.iter().rev().filter(|(_, kind)| *kind == Kind::Directory);
-        due.extend(inner.map(|(path, _)| (path.clone(), Some(rules.clone()))));
+        let inner =
+            kept.iter().rev().filter(|(_, kind)| *kind == Kind::Directory && depth.is_none_or(|depth| level < depth));
+        due.extend(inner.map(|(path, _)| (path.clone(), level + 1, Some(rules.clone()))));
         found.extend(take(Directory { path: &dir, names: &names, kept, error }));
     }
     found

@@ -118,6 +118,11 @@ impl Zones {
         registry::is_installed(below(path, &self.site.root).unwrap_or(path))
     }
 
+    /// Whether it is in the project, and no package manager put it there.
+    pub fn is_own(&self, path: &Path) -> bool {
+        below(path, &self.site.root).is_some_and(|inner| !registry::is_installed(inner))
+    }
+
     /// Its times change whenever the store is written.
     pub fn holds_store(&self, dir: &Path) -> bool {
         self.store.parent() == Some(dir)

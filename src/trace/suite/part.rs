@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 use crate::base::clock::Timestamp;
 use crate::base::text;
 use crate::inputs::{Follow, Found, Kind, Snapshot, Stat, Step, Walker, lstat, resolve};
-use crate::tools::{registry, suites};
+use crate::tools::suites;
 use crate::trace::facts::{Act, Happening, Moment, Program, ProgramId, Span, SpanId, Touch, Trace, Visit};
 
 /// The runner's own process.
@@ -151,10 +151,8 @@ impl Part {
         let dirs: HashSet<_> = modules.iter().flat_map(|module| module.ancestors().skip(1)).collect();
         let mut paths: Vec<_> =
             dirs.iter().flat_map(|dir| suites::ABOVE_MODULES.iter().map(|it| dir.join(it))).collect();
-        paths.retain(|path| !path.parent().is_some_and(|dir| registry::is_installed(dir) && !path.exists()));
-        paths.extend(
-            dirs.iter().filter(|dir| !registry::is_installed(dir)).flat_map(|dir| suites::workspace_links(dir)),
-        );
+        paths.retain(|path| !path.parent().is_some_and(|dir| suites::is_installed(dir) && !path.exists()));
+        paths.extend(dirs.iter().filter(|dir| !suites::is_installed(dir)).flat_map(|dir| suites::workspace_links(dir)));
         let mut seen = HashSet::default();
         while let Some(path) = paths.pop() {
             if path.is_symlink() && path.is_dir() {
@@ -170,7 +168,7 @@ impl Part {
         }
         // A directory with a manifest is imported by its own name. A new test is no namesake of an old one.
         let packages =
-            dirs.iter().copied().filter(|dir| !registry::is_installed(dir) && dir.join("package.json").exists());
+            dirs.iter().copied().filter(|dir| !suites::is_installed(dir) && dir.join("package.json").exists());
         let imported = modules.iter().chain(evaluated).map(PathBuf::as_path).chain(packages);
         imported.filter(|it| suites::test_mark(it).is_none()).flat_map(suites::import_names).collect()
     }
