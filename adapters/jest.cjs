@@ -51,7 +51,7 @@ function beginFile(test) {
 /** @param {string} next */
 function endFile(next) {
   const { span, transformed } = running;
-  if (span) attempt(() => require("./ts-jest.cjs").tellTypes(span, transformed));
+  if (span) attempt(() => require("./ts-jest.cjs").typesOf([...transformed]).forEach((path) => tell({ evaluated: { span, path } })));
   running.span = "";
   mark(next);
   flush();
@@ -154,6 +154,7 @@ function hookModules(hooks) {
     if (outside.size === 0) attempt(() => shareOwnCalls((file) => outside.has(file)));
     outside.add(path);
     attempt(() => shareCalls(module));
+    if (/\.[cm]?tsx?$/.test(path)) attempt(() => require("./ts-jest.cjs").typesOf([path]).forEach((it) => tell({ configured: it })));
   });
 }
 
@@ -219,8 +220,9 @@ function adapt(TestRunner, runner) {
     const [tests, , options] = /** @type {[any[], unknown, { serial: boolean }]} */ (args);
     const config = self._globalConfig;
     const setups = tests.flatMap((test) => test.context.config.globalSetup ?? []);
-    // What a global set-up leaves in memory reaches only the files that run in its process.
-    const placed = (/** @type {any} */ test) => termsOf(test) + (setups.length > 0 && options.serial ? " in band" : "");
+    // Only workers are started with the config's variables, and only this process has what a global set-up left in memory.
+    const mindsPlace = setups.length > 0 || config.workerThreads || require("./suite.cjs").hasNewVariables(/^(NODE_ENV$|JEST_|TS_JEST)/);
+    const placed = (/** @type {any} */ test) => termsOf(test) + (mindsPlace && options.serial ? " in band" : "");
     const inspect = () => {
       const isOwn = isFirst && Object.getPrototypeOf(self) === TestRunner;
       isFirst = false;
@@ -241,7 +243,7 @@ function adapt(TestRunner, runner) {
       tell({ verdict: { file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 } });
     };
     return require("./suite.cjs").runWhatIsNeeded({ runner, tests, describe, termsOf: placed, inspect }, whole, async (some) => {
-      const serial = options.serial || (setups.length === 0 && isQuick(some, config));
+      const serial = options.serial || (!mindsPlace && isQuick(some, config));
       if (serial) withoutAdapter(process.env);
       else expectWorkers("jest");
       const listeners = [

@@ -45,6 +45,12 @@ function options({ switches, valued }, filters) {
   return rest.filter((word, at) => !switches.test(word) && ![word.split("=")[0], rest[at - 1]].some((it) => valued.test(it)));
 }
 
+/**
+ * Whether a variable has been set since the runner started.
+ * @param {RegExp} own The runner's own.
+ */
+const hasNewVariables = (own) => Object.entries(process.env).some(([name, value]) => !own.test(name) && start.variables[name] !== value);
+
 /** @param {string} path */
 const readsArguments = (path) => existsSync(path) && /\bargv\b|testPathPattern/.test(readFileSync(path, "utf8"));
 
@@ -87,4 +93,4 @@ async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, wh
   return result;
 }
 
-module.exports = { begin, runWhatIsNeeded };
+module.exports = { begin, hasNewVariables, readsArguments, runWhatIsNeeded };

@@ -5,7 +5,7 @@
 const { readdirSync, readFileSync } = require("node:fs");
 const { dirname, resolve } = require("node:path");
 const { attribute } = require("./askers.cjs");
-const { currentSpan, mark, tell, wrap } = require("./channel.cjs");
+const { currentSpan, mark, wrap } = require("./channel.cjs");
 
 /**
  * @typedef {object} Program One of ts-jest's configs.
@@ -14,7 +14,9 @@ const { currentSpan, mark, tell, wrap } = require("./channel.cjs");
  * @property {boolean} isolatedModules
  */
 
-const TEST = /\.(test|spec)\.[^/]*$/;
+const TEST = /\.(test|spec)\.(?!d\.)[^/]*$/;
+/** Any other transformer may be ts-jest under another name. */
+const STRIPS_TYPES = /\/node_modules\/(babel-jest|@swc\/jest)\//;
 const MAY_BE_TEST = /\/__(tests|mocks)__\/.*(?<!\.d)\.[^./]*$/;
 
 /**
@@ -65,7 +67,7 @@ function filesIn(dir, known) {
  * @param {any} context One of jest's projects.
  */
 function globalTypes({ config, hasteFS }) {
-  if (!config.transform.some((/** @type {string[]} */ [, path]) => path.includes("/ts-jest/"))) return [];
+  if (config.transform.every((/** @type {string[]} */ [, path]) => STRIPS_TYPES.test(path))) return [];
   const found = [...hasteFS.getAllFiles(), ...filesIn(config.rootDir, config.roots)].filter(isCommon).flatMap((path) => {
     const text = textOf(path);
     return [...(isAmbient(path, text) ? [path] : []), ...(text.match(/(?<=^import\s*["'])[^."'][^"']*/gm) ?? [])];
@@ -129,21 +131,20 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
 }
 
 /**
- * @param {string} span
- * @param {Set<string>} modules Those that its file has loaded.
+ * The files that the checks of these modules depend on.
+ * @param {string[]} modules
  */
-function tellTypes(span, modules) {
-  for (const program of new Set([...modules].flatMap((path) => [...(checkers.get(path) ?? [])]))) {
+function typesOf(modules) {
+  const programs = new Set(modules.flatMap((path) => [...(checkers.get(path) ?? [])]));
+  return [...programs].flatMap((program) =>
     checking(() => {
       const graph = graphs.get(program) ?? graphOf(program);
       graphs.set(program, graph);
       const reached = new Set([...modules, ...graph.ambient, ...globals]);
-      for (const path of reached) {
-        graph.importsOf(path).forEach((it) => reached.add(it));
-        tell({ evaluated: { span, path } });
-      }
-    });
-  }
+      for (const path of reached) graph.importsOf(path).forEach((it) => reached.add(it));
+      return [...reached];
+    }),
+  );
 }
 
-module.exports = { adapt, globalTypes, tellTypes };
+module.exports = { adapt, globalTypes, typesOf };

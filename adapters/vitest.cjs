@@ -11,12 +11,19 @@ const { attempt, currentSpan, expectWorkers, mark, tell, unique, watcher, withou
 
 const VERSIONS = /^[345]\./;
 const OWN_CODE = /\/node_modules\/(vite|rolldown-vite|vite-node|vitest|@vitest\/[^/]+)\/dist\//;
+const VITE = /\/node_modules\/(rolldown-)?vite\/dist\//;
 const LOADS = /\b(ssrLoadModule|runnerImport|transformRequest|this\.load|runner\.import)\(/;
 const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte)$/;
 const PLAIN_REPORTERS = ["default", "basic", "verbose", "dot", "tree", "agent", "minimal", "github-actions", "hanging-process"];
 
 /** What is loaded then is no test file's own. */
 let isSettingUp = false;
+
+/**
+ * How often vitest's own servers are about to read each file. A plugin may have started another.
+ * @type {Map<string, number>}
+ */
+const due = new Map();
 
 /** @param {string} id */
 const fileOf = (id) => id.replace(/\?.*$/s, "");
@@ -64,20 +71,23 @@ function adapt(Vitest, runner, loaded) {
   // The set-up and the teardown of every chosen project run, whatever is left out.
   wrap(Vitest, "initializeGlobalSetup", async (call, args, vitest) => {
     args[0] = chosen ?? args[0];
+    const before = new Set(loaded);
     isSettingUp = true;
     await call();
     isSettingUp = false;
     mark("serve");
-    if (isChoosing) expectWorkers("vitest");
-    if (isChoosing && watcher === "adapter") attempt(() => noteFailedImports(vitest));
+    if (!isChoosing) return;
+    expectWorkers("vitest");
+    attempt(() => watchServers(vitest));
+    const helpers = [...loaded].filter((path) => !before.has(path) && !path.includes("/node_modules/") && !setupsOf(vitest, args[0]).includes(path));
+    if (attempt(() => helpers.some(require("./suite.cjs").readsArguments))) tell({ aside: "a module of its global set-up reads the arguments" });
   });
   wrap(Vitest, "runFiles", async (call, args, vitest) => {
     if (chosen) return call();
     mark("setup");
     const tests = (chosen = /** @type {any[]} */ (args[0]));
     const describe = (/** @type {any} */ spec) => ({ project: spec.project.name, path: spec.moduleId });
-    const setups = () => [vitest, ...tests.map((spec) => spec.project)].flatMap((it) => it.config.globalSetup ?? []);
-    const inspect = () => ({ filters, configs: configsOf(vitest), setups: setups(), obstacles: obstacles(vitest, tests) });
+    const inspect = () => ({ filters, configs: configsOf(vitest), setups: setupsOf(vitest, tests), obstacles: obstacles(vitest, tests) });
     return require("./suite.cjs").runWhatIsNeeded({ runner, tests, describe, inspect }, call, async (some) => {
       [args[0], isChoosing] = [some, true];
       const result = some.length > 0 ? await call() : await vitest.initializeGlobalSetup(tests);
@@ -87,6 +97,12 @@ function adapt(Vitest, runner, loaded) {
     });
   });
 }
+
+/**
+ * @param {any} vitest
+ * @param {any[]} specs
+ */
+const setupsOf = (vitest, specs) => [vitest, ...specs.map((spec) => spec.project)].flatMap((it) => it.config.globalSetup ?? []);
 
 /** @param {any} vitest */
 const configsOf = (vitest) => [vitest, ...vitest.projects].flatMap((it) => it.vite.config.configFileDependencies ?? []);
@@ -135,10 +151,13 @@ function noteLoads() {
   const loaded = new Set();
   /** @type {Parameters<typeof wrap>[2]} */
   const note = (call, [path]) => {
-    if (typeof path === "string" && isAbsolute(path) && OWN_CODE.test(caller())) {
-      loaded.add(path);
-      if (!isSettingUp) tell({ loaded: { span: currentSpan(), path } });
-    }
+    const reader = typeof path === "string" && isAbsolute(path) ? caller() : "";
+    if (!OWN_CODE.test(reader)) return call();
+    loaded.add(path);
+    const isCounted = currentSpan() === "serve" && VITE.test(reader) && SCRIPT.test(path);
+    const left = due.get(path) ?? 0;
+    if (isCounted && left > 0) due.set(path, left - 1);
+    if (!isSettingUp && (!isCounted || left > 0)) tell({ loaded: { span: currentSpan(), path } });
     return call();
   };
   wrap(fs, "readFileSync", note);
@@ -148,9 +167,15 @@ function noteLoads() {
 }
 
 /** @param {any} vitest */
-function noteFailedImports(vitest) {
+function watchServers(vitest) {
   const servers = [...new Set([vitest, ...vitest.projects].map((it) => it.vite))];
   for (const { pluginContainer } of servers.flatMap((it) => Object.values(it.environments ?? [it]))) {
+    wrap(pluginContainer, "load", async (call, [id]) => {
+      const code = await call();
+      if (code === null || code === undefined) due.set(fileOf(id), (due.get(fileOf(id)) ?? 0) + 1);
+      return code;
+    });
+    if (watcher !== "adapter") continue;
     wrap(pluginContainer, "resolveId", async (call, [name]) => {
       const found = await call();
       if (!found) tell({ missed: `${name}` });

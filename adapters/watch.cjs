@@ -116,6 +116,8 @@ function watchFiles() {
     watchFs(names, (args) => {
       const { flag, recursive } = args[names === "writeFile" || names.startsWith("copy") ? 2 : 1] ?? {};
       if (recursive && !names.startsWith("rm")) unseen("a walk of a tree");
+      // It may be gone by the time that its target is looked for.
+      if (names === "symlink") unseen("a symlink");
       acts.forEach((own, at) => note(args[at], flag ? actsOfOpen(flag) : own));
     });
   }
@@ -145,6 +147,7 @@ function watchModules() {
   for (const path of Object.keys(require.cache).filter((it) => dirname(it) !== __dirname)) note(path, ["Read"]);
   process.execArgv.forEach((word, at, words) => {
     if (word.startsWith("--env-file")) note(word.split(/=(.*)/s)[1] ?? words[at + 1], ["Read"]);
+    if (/^--(experimental-)?loader\b/.test(word)) unseen("a loader");
   });
   wrap(Module.prototype, "load", (call, [path]) => (note(path, ["Read"]), call()));
   wrap(Module, "_resolveFilename", (call, [request, parent]) => {
@@ -154,7 +157,7 @@ function watchModules() {
       // It may come to be found.
       if (parent?.filename && !parent.filename.includes("/node_modules/")) {
         const dirs = /^[./]/.test(request) ? [dirname(parent.filename)] : (parent.paths ?? []);
-        for (const dir of dirs) ["", ".js", ".json", ".node"].forEach((end) => note(resolve(dir, request + end), ["Look"]));
+        for (const dir of dirs) ["", ".js", ".json", ".node", "/package.json", "/index.js", "/index.json"].forEach((end) => note(resolve(dir, request + end), ["Look"]));
       }
       throw error;
     }
@@ -196,6 +199,8 @@ function watchOthers() {
   for (const name of ["loadEnvFile", "getBuiltinModule"].filter((it) => it in process)) {
     wrap(process, name, (call, [given]) => ((name === "loadEnvFile" || /sqlite|wasi/.test(given)) && unseen(name), call()));
   }
+  // Its hooks read modules in a thread of node's own.
+  if ("register" in Module) wrap(Module, "register", (call) => (unseen("a loader"), call()));
   wrap(Module, "_load", (call, [name]) => (NATIVE.test(name) && unseen(name), call()));
 }
 

@@ -15,7 +15,7 @@ use crate::base::digest::Digest;
 use crate::base::shield::{Stage, drill};
 use crate::base::text;
 use crate::exec::{self, Exit, Program, Wiring, signals};
-use crate::inputs::{CallerNeeds, Disk, Environment, Key, Keyer, Standing, Zones};
+use crate::inputs::{CallerNeeds, Disk, Environment, Key, Keyer, Standing, Tie, Zones};
 use crate::policy::{self, Bypass, Expansion, Method, Permit, Tracing};
 use crate::remote::Remote;
 use crate::settings::{Backend, Config, Mode, Scope, Settings};
@@ -189,6 +189,11 @@ impl Cache {
             let _ = self.store.attempt(|store| Digests(store).remember(&disk.learned));
             disk.learned.clear();
         }
+    }
+
+    /// A store that serves one checkout moves with it, and no other would gain from a pass that holds anywhere.
+    pub fn tie(&self) -> Option<Tie> {
+        (self.remote.is_none() && self.store.path.starts_with(&self.zones.site.root)).then_some(Tie::Root)
     }
 
     /// The rules that hide it may have been deleted, or the repository made after it.

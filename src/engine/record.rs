@@ -165,6 +165,7 @@ pub fn record(
     let (out, err) = (out?, err?);
     let served = Served::new(exact, if matches!(wiring, Wiring::Merged(_)) { [out + err; 2] } else { [out, err] });
     let caller = if trace.is_some() { CallerNeeds::of(&mut needs, &mentions, site) } else { CallerNeeds::default() };
+    needs.ties.extend(cache.tie());
     let successions = inputs::successions(&needs, disk);
     let descriptor = inputs::capture(needs, disk, mentions, &mut |_, refusal| Err(refusal))?;
     if !successions.is_empty() {

@@ -98,10 +98,11 @@ impl<'a> Claims<'a> {
                 || !is_directory && owner.named_state.iter().any(|it| it == path);
             let is_label = owner.tagged.iter().any(|dir| path.parent() == Some(dir))
                 && CACHE_LABELS.iter().any(|name| path.ends_with(name));
+            let is_minded = owner.minded.matches(path);
+            claim.in_cache |= is_minded;
             claim.in_state_dir |= is_state_dir;
             claim.state |= bit_if(is_state_dir || is_state);
-            claim.noise =
-                (claim.noise | bit_if(is_label || owner.noise.matches(path))) & !bit_if(owner.minded.matches(path));
+            claim.noise = (claim.noise | bit_if(is_label || owner.noise.matches(path))) & !bit_if(is_minded);
 
             claim.product |=
                 bit_if(owner.products.matches(path) || owner.named_products.iter().any(|it| it.as_os_str() == path));

@@ -17,9 +17,7 @@ use crate::trace::{Act, Touch, Visit};
 /// An input that is passed over unless the run names it.
 pub struct Candidate {
     index: usize,
-    names: Vec<String>,
-    /// It is a tool's product or state, provided that git does not track it.
-    is_made: bool,
+    name: String,
 }
 
 pub fn candidates(run: &Run, roles: &[Role]) -> Vec<Candidate> {
@@ -27,24 +25,15 @@ pub fn candidates(run: &Run, roles: &[Role]) -> Vec<Candidate> {
     let reads_history = run.paths.iter().zip(roles).any(|(Seen { visit, .. }, role)| {
         *role != Role::Noise && visit.is(Kind::File) && visit.was_opened() && git::shows_history(&visit.path)
     });
-    let candidate = |(index, Seen { visit, claim, .. }): (usize, &Seen)| {
+    let candidate = |(index, Seen { visit, .. }): (usize, &Seen)| {
         let path = visit.path.as_path();
-        let is_made = |it: &&Path| zones.is_known_cache(it) || zones.is_known_product(it);
-        let made = || path.ancestors().take_while(|it| run.in_project(it) && *it != zones.site.root).find(is_made);
-        let (top, is_made) = match visit.first.found.ok()? {
-            _ if git::is_inside(path) => ((!reads_history).then_some(Path::new(git::DIR))?, false),
+        let top = match visit.first.found.ok()? {
+            _ if git::is_inside(path) => (!reads_history).then_some(Path::new(git::DIR))?,
             stat if !matches!(stat.kind, Kind::File | Kind::Stream) => return None,
-            stat if zones.bookkeeping().of(path) != Lines::NONE || run.context.disk.takes_own_output(&stat) => {
-                (path, false)
-            }
-            // Only a known search is known not to ask for a size.
-            _ if visit.all(Act::Stat).any(|touch| run.by(touch).walk.is_none()) => return None,
-            _ => (made().or(claim.in_state_dir.then_some(path))?, true),
+            stat if zones.bookkeeping().of(path) != Lines::NONE || run.context.disk.takes_own_output(&stat) => path,
+            _ => return None,
         };
-        // The files of `.git` are called `main`, `index` and the like, which every project says for other reasons.
-        let own = (visit.is(Kind::File) && !git::is_inside(path)).then_some(path);
-        let names = own.into_iter().chain([top]).filter_map(Path::file_name);
-        Some(Candidate { index, names: names.map(text::lossy).collect(), is_made })
+        Some(Candidate { index, name: text::lossy(top.file_name()?) })
     };
     let inputs = run.paths.iter().enumerate().filter(|(index, _)| roles[*index] == Role::Input);
     inputs.filter(|(_, seen)| is_only_walked(run, seen.visit)).filter_map(candidate).collect()
@@ -53,7 +42,7 @@ pub fn candidates(run: &Run, roles: &[Role]) -> Vec<Candidate> {
 /// What to look for in the run's arguments and files.
 pub fn names<'a>(run: &'a Run, candidates: &'a [Candidate]) -> impl Iterator<Item = &'a String> {
     let listed = run.context.zones.bookkeeping().lines().flat_map(|line| line.names.iter().chain([&line.extension]));
-    listed.chain(candidates.iter().flat_map(|candidate| &candidate.names))
+    listed.chain(candidates.iter().map(|candidate| &candidate.name))
 }
 
 /// Each program that touched it had listed its directory, and gave it no more than a search for sources does.
@@ -102,13 +91,11 @@ impl Passing {
                 true => !actor.is(Trait::Lints),
                 false => actor.is(Trait::Precompiles) && actor.command().tool().state_dir.is_some(),
             };
-            !it.names.iter().any(is_named)
+            !is_named(&it.name)
                 && list.of(&visit(it).path) & named == Lines::NONE
                 && !(interest.code_lists_files && visit(it).all(Act::Stat).any(|touch| may_use(run.by(touch))))
         });
-        let made: Vec<_> = candidates.iter().filter(|it| it.is_made).map(|it| visit(it).path.as_path()).collect();
-        let are_untracked = run.context.disk.first_tracked(&made).is_none();
-        candidates.iter().filter(|it| are_untracked || !it.is_made).for_each(|it| roles[it.index] = Role::PassedOver);
+        candidates.iter().for_each(|it| roles[it.index] = Role::PassedOver);
 
         let (mut used, mut kinds): (_, HashSet<&OsStr>) = (named, HashSet::default());
         for (Seen { visit, .. }, role) in run.paths.iter().zip(&*roles) {

@@ -68,8 +68,9 @@ pub const TOOLS: &[Tool] = &[
             "**/v/cache",
             "pytest-cache-files-*",
             "pytest-of-*",
-            ".hypothesis",
         ])
+        // The examples that have failed are tried first.
+        .state(&[".hypothesis"])
         .no_noise_when(&(|args| args.has_prefix(BY_EARLIER_RUNS), &["**/v/cache/{lastfailed,stepwise,nodeids}"]))
         .options_in(&(
             &[

@@ -53,7 +53,8 @@ pub const TOOLS: &[Tool] = &[
     Tool::named(&["rg"]).is(&[Searches, Relocatable]),
     Tool::named(&["test", "["]).is(&[MindsTimes, Trivial]),
     Tool::named(&["du", "date", "tar", "rsync", "fd", "fdfind"]).is(&[MindsTimes]),
-    Tool::named(&["cp", "mv"]).when(&[(Overwrites, |args| !copies_on_condition(args))]),
+    Tool::named(&["cp", "mv"])
+        .when(&[(Overwrites, |args| !copies_on_condition(args)), (MindsTimes, copies_on_condition)]),
     Tool::named(&["rm", "ln", "install", "tee"]).is(&[Overwrites]),
     Tool::named(&["sed", "sort", "uniq", "cut", "tr", "cmp", "diff", "cksum", "sleep"]).is(&[Lints, Relocatable]),
     Tool::named(&["true", "echo"]).is(&[Lints, Relocatable, Trivial]),

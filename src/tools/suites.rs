@@ -125,6 +125,12 @@ pub fn workspace_links(dir: &Path) -> Vec<PathBuf> {
     packages.filter(|it| fs::read_link(it).is_ok_and(|target| !is_installed(&target))).collect()
 }
 
+/// What a manifest may send a resolver to, whether it is there or not.
+pub fn modules_named_in(text: &str) -> impl Iterator<Item = PathBuf> {
+    let is_path = |word: &&str| !word.contains([' ', '\n', '*', ':', ',']);
+    text.split('"').filter(is_path).filter(|word| word.starts_with("./") || is_script(word.as_ref())).map(PathBuf::from)
+}
+
 /// The configs that a compiler's config at `path` may extend or refer to. Most do not exist.
 pub fn configs_named_in(path: &Path, text: &str) -> Vec<PathBuf> {
     let dir = path.parent().filter(|_| !path.ends_with("package.json"));

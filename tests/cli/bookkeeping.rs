@@ -248,11 +248,41 @@ fn only_the_failures_are_run_anew_under_every_spelling() {
 }
 
 #[test]
+fn a_product_or_a_plan_counts_for_a_tool_that_acts_on_its_time() {
+    let p = Project::new();
+    p.ok("cargo init -q --lib --name p --vcs none; printf 'target\\ndist\\n' >.gitignore")
+        .write("web/dist/app.js", "1");
+    let look = r#"std::process::Command::new("grep").args(["-rq", "1", "web"]).status().unwrap().success()"#;
+    p.write("build.rs", format!(r#"fn main() {{ println!("cargo:rerun-if-changed=web"); assert!({look}); }}"#));
+    breaks(p.ok("cargo check -q"), "cargo check -q", "echo 2 >web/dist/app.js");
+    p.write("docs/PLAN.md", "1")
+        .script("check.sh", "cp -ru docs/. ../tmp; grep -rq 1 ../tmp")
+        .ok("mkdir -p ../tmp; ./check.sh");
+    breaks(&p, "./check.sh", "sleep 0.05; echo 2 >docs/PLAN.md");
+}
+
+#[test]
+fn a_source_that_a_build_tool_only_stats_names_a_variable() {
+    let p = Project::new();
+    p.tool("mvn", r#"test -s A.java && test "$GITHUB_REF_NAME" = v1"#).write("A.java", "getenv(\"GITHUB_REF_NAME\")");
+    p.set("GITHUB_REF_NAME", "v1").stores("mvn test").set("GITHUB_REF_NAME", "v2").run("mvn test").exits(1);
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn an_example_that_hypothesis_has_saved_counts() {
+    let p = Project::sample("python");
+    p.write("test_saved.py", "import os\ndef test(): assert not os.listdir('.hypothesis/examples')");
+    breaks(p.ok("mkdir -p .hypothesis/examples"), "pytest -q", "touch .hypothesis/examples/one");
+}
+
+#[test]
 #[ignore = "needs Python's and JavaScript's tools"]
 fn a_cache_that_was_moved_is_still_its_tools_state() {
     let p = Project::sample("python");
     p.ok("echo .build >>.gitignore; echo 'cache_dir = \".build/pytest\"' >>pyproject.toml; mkdir .build").commit();
-    let checks = ["pytest -q", "mypy --cache-dir .build/mypy .", "ruff check --cache-dir .build/ruff ."];
+    let checks =
+        ["pytest -q", "pytest -q --ff", "mypy --cache-dir .build/mypy .", "ruff check --cache-dir .build/ruff ."];
     for command in checks {
         p.ok(command).ok("echo '# more' >>sample/part0.py").run(command).calm();
         p.ok(BOOKKEEPING);

@@ -153,3 +153,84 @@ fn a_new_file_that_an_import_would_find_counts_and_so_does_a_directory_that_was_
         breaks(s, "rmdir empty");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_plugin_loads_through_a_server_of_its_own_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let load = "load: async (id) => id == 'made' ? `export default ${(await runnerImport('/src/b.ts')).module.value}` : null";
+        let plugin = format!("{{ name: 'a', resolveId: (id) => id == 'made' ? id : null, {load} }}");
+        s.write(
+            "node_modules/maker/index.mjs",
+            format!("import {{ runnerImport }} from 'vite'; export default {plugin}"),
+        );
+        s.write(
+            "vitest.config.mjs",
+            "import it from 'maker/index.mjs'; export default { test: { globals: true }, plugins: [it] }",
+        );
+        breaks(s.test("a", "import made from 'made';", "expect(made).toBe(1)"), "sed -i s/1/2/ src/b.ts b.test.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_helper_of_the_global_set_up_may_read_the_arguments() {
+    with_each(&[Vitest(4)], |s| {
+        s.configure("globalSetup: './setup.js'").write("narrow.js", "export default process.argv.includes('a.test');");
+        s.write(
+            "setup.js",
+            "import narrow from './narrow.js'; export default (it) => { it.provide('narrow', narrow); };",
+        );
+        s.test("a", "import { inject } from 'vitest';", "expect(inject('narrow')).toBe(true)").change("");
+        s.call("vitest run a.test", "a").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_pass_in_jests_own_process_does_not_serve_a_worker_that_starts_with_other_variables() {
+    with_each(&[BabelJest(29)], |s| {
+        let config = s.config("maxWorkers: 2, cache: false");
+        s.write("jest.config.js", format!("process.env.LC_ALL = 'de_DE.UTF-8'; {config}"));
+        s.test("a", "", "expect((1.5).toLocaleString()).toBe('1.5')").change("");
+        s.call("jest a.test", "a").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_types_of_an_environment_count_and_so_do_new_ones_behind_another_transformer() {
+    with_each(&[TsJest(30)], |s| {
+        s.write(
+            "env.ts",
+            "import { TestEnvironment } from 'jest-environment-node'; import type { Id } from './src/id';
+            export default class extends TestEnvironment { id: Id = 1; }",
+        );
+        s.write("src/id.ts", "export type Id = number;").configure("testEnvironment: './env.ts'");
+        breaks(s, "sed -i s/number/string/ src/id.ts");
+        s.write("own.js", "module.exports = require('ts-jest').default.createTransformer();");
+        s.write("jest.config.js", "module.exports = { cache: false, transform: { '.ts$': './own.js' } };");
+        s.write("old.d.ts", "interface Shape { a: 1 }").test("a", "", "const it: Shape = { a: 1 };");
+        breaks(s, "echo 'interface Shape { b: 1 }' >new.test.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_is_reached_through_a_temporary_link_or_a_loader_or_a_manifest_counts() {
+    with_each(&[Vitest(4)], |s| {
+        let body = "const dir = fs.mkdtempSync(process.env.TMPDIR + '/a'); fs.symlinkSync(process.cwd() + '/data', dir + '/link');
+            const text = fs.readFileSync(dir + '/link/a', 'utf8'); fs.rmSync(dir, { recursive: true }); expect(text).toBe('1')";
+        breaks(s.write("data/a", "1").test("a", "", body), "echo 2 >data/a");
+        s.write("hooks.mjs", "").write("route.mjs", "export default 1;");
+        s.write("load.cjs", "require('module').register('file://' + __dirname + '/hooks.mjs'); module.exports = () => import('./route.mjs');");
+        let body = "expect((await createRequire(import.meta.url)('./load.cjs')()).default).toBe(1)";
+        breaks(s.test("a", "import { createRequire } from 'node:module';", body), "sed -i s/1/2/ route.mjs");
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.write("lib/package.json", r#"{"main": "built/main.js"}"#).write("lib/index.js", "module.exports = 1");
+        breaks(s.test("a", "", "expect(require('./lib')).toBe(1)"), "mkdir lib/built; touch lib/built/main.js");
+    });
+}

@@ -25,6 +25,13 @@ fn a_pass_serves_another_checkout_while_every_input_is_the_same() {
 }
 
 #[test]
+fn a_store_that_moves_with_its_project_serves_no_pass_there() {
+    let p = Project::new();
+    p.script("check.sh", "cd $PWD").stores("./check.sh").ok("cp -a . '../with a space'");
+    assert_ne!(p.at("with a space").misses("./check.sh", "another project root").code, 0);
+}
+
+#[test]
 fn a_config_found_above_one_checkout_does_not_vouch_for_another() {
     let (p, other) = two_checkouts();
     p.tool("nearest", r#"d=$PWD; until test -e "$d/.rc"; do d=${d%/*}; done; cat "$d/.rc""#)

@@ -75,6 +75,7 @@ impl Ran<'_> {
         let mut needs = std::mem::take(&mut verdicts.needs);
         self.declared.paths.keys().for_each(|path| drop(verdicts.readers.remove(path)));
         needs.merge(self.declared.clone());
+        needs.ties.extend(cache.tie());
         if !suite.import_names.is_empty() {
             needs.add_import_names(std::mem::take(&mut suite.import_names), zones);
         }

@@ -153,23 +153,24 @@ impl Part {
             dirs.iter().flat_map(|dir| suites::ABOVE_MODULES.iter().map(|it| dir.join(it))).collect();
         paths.retain(|path| !path.parent().is_some_and(|dir| suites::is_installed(dir) && !path.exists()));
         paths.extend(dirs.iter().filter(|dir| !suites::is_installed(dir)).flat_map(|dir| suites::workspace_links(dir)));
-        let mut seen = HashSet::default();
+        let (mut seen, mut targets) = (HashSet::default(), Vec::new());
         while let Some(path) = paths.pop() {
             if path.is_symlink() && path.is_dir() {
                 self.touch(setup, &path, Act::Look, None);
             } else if seen.insert(path.canonicalize().unwrap_or(path.clone())) {
                 self.touch(setup, &path, if path.is_file() { Act::Read } else { Act::Look }, None);
                 let text = (suites::is_manifest(&path) || !suites::ABOVE_MODULES.iter().any(|it| path.ends_with(it)))
-                    .then(|| text::read(&path).unwrap_or_default());
-                paths.extend(
-                    suites::configs_named_in(&path, &text.unwrap_or_default()).into_iter().filter(|it| it.is_file()),
-                );
+                    .then(|| text::read(&path).ok())
+                    .flatten()
+                    .unwrap_or_default();
+                paths.extend(suites::configs_named_in(&path, &text).into_iter().filter(|it| it.is_file()));
+                targets.extend(suites::modules_named_in(&text).filter(|_| !suites::is_installed(&path)));
             }
         }
         // A directory with a manifest is imported by its own name. A new test is no namesake of an old one.
         let packages =
             dirs.iter().copied().filter(|dir| !suites::is_installed(dir) && dir.join("package.json").exists());
-        let imported = modules.iter().chain(evaluated).map(PathBuf::as_path).chain(packages);
+        let imported = modules.iter().chain(evaluated).chain(&targets).map(PathBuf::as_path).chain(packages);
         imported.filter(|it| suites::test_mark(it).is_none()).flat_map(suites::import_names).collect()
     }
 
