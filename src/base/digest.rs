@@ -32,6 +32,8 @@ impl Digest {
     }
 
     /// BLAKE3, which is many times faster than SHA-256 on a CPU that has no instructions for that.
+    // Its buffer of 64 KiB would be in the frame of callers that hash nothing.
+    #[inline(never)]
     pub fn of_file(file: impl Read) -> io::Result<Self> {
         Ok(Self(blake3::Hasher::new().update_reader(file)?.finalize().into()))
     }

@@ -250,7 +250,8 @@ fn only_the_failures_are_run_anew_under_every_spelling() {
 #[test]
 fn a_product_or_a_plan_counts_for_a_tool_that_acts_on_its_time() {
     let p = Project::new();
-    p.ok("cargo init -q --lib --name p --vcs none; printf 'target\\ndist\\n' >.gitignore")
+    p.with_cargo()
+        .ok("cargo init -q --lib --name p --vcs none; printf 'target\\ndist\\n' >.gitignore")
         .write("web/dist/app.js", "1");
     let look = r#"std::process::Command::new("grep").args(["-rq", "1", "web"]).status().unwrap().success()"#;
     p.write("build.rs", format!(r#"fn main() {{ println!("cargo:rerun-if-changed=web"); assert!({look}); }}"#));
@@ -264,7 +265,8 @@ fn a_product_or_a_plan_counts_for_a_tool_that_acts_on_its_time() {
 #[test]
 fn a_source_that_a_build_tool_only_stats_names_a_variable() {
     let p = Project::new();
-    p.tool("mvn", r#"test -s A.java && test "$GITHUB_REF_NAME" = v1"#).write("A.java", "getenv(\"GITHUB_REF_NAME\")");
+    p.tool("mvn", r#"perl -e 'stat "A.java"' && test "$GITHUB_REF_NAME" = v1"#)
+        .write("A.java", "getenv(\"GITHUB_REF_NAME\")");
     p.set("GITHUB_REF_NAME", "v1").stores("mvn test").set("GITHUB_REF_NAME", "v2").run("mvn test").exits(1);
 }
 
@@ -282,7 +284,7 @@ fn a_cache_that_was_moved_is_still_its_tools_state() {
     let p = Project::sample("python");
     p.ok("echo .build >>.gitignore; echo 'cache_dir = \".build/pytest\"' >>pyproject.toml; mkdir .build").commit();
     let checks =
-        ["pytest -q", "pytest -q --ff", "mypy --cache-dir .build/mypy .", "ruff check --cache-dir .build/ruff ."];
+        ["pytest -q --ff", "pytest -q", "mypy --cache-dir .build/mypy .", "ruff check --cache-dir .build/ruff ."];
     for command in checks {
         p.ok(command).ok("echo '# more' >>sample/part0.py").run(command).calm();
         p.ok(BOOKKEEPING);
