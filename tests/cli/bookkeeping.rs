@@ -265,7 +265,8 @@ fn a_product_or_a_plan_counts_for_a_tool_that_acts_on_its_time() {
 #[test]
 fn a_source_that_a_build_tool_only_stats_names_a_variable() {
     let p = Project::new();
-    p.tool("mvn", r#"perl -e 'stat "A.java"' && test "$GITHUB_REF_NAME" = v1"#)
+    p.write("../bin/mvn", "#!/usr/bin/env perl\nstat 'A.java'; exit($ENV{GITHUB_REF_NAME} ne 'v1');")
+        .ok("chmod +x ../bin/mvn")
         .write("A.java", "getenv(\"GITHUB_REF_NAME\")");
     p.set("GITHUB_REF_NAME", "v1").stores("mvn test").set("GITHUB_REF_NAME", "v2").run("mvn test").exits(1);
 }
