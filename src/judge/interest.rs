@@ -136,7 +136,9 @@ fn can_name(run: &Run, seen: &Seen, role: Role, runs_code: bool) -> bool {
         (Act::Stat, actor) if actor.minds_times && actor.is(Trait::UpdatesProducts) => {
             is_own && registry::is_source(path)
         }
-        (Act::Stat, actor) => is_own && !actor.is(Trait::Lints) && actor.takes_for_code(path),
+        (Act::Stat, actor) => {
+            is_own && (actor.is(Trait::Precompiles) || !actor.is(Trait::Lints)) && actor.takes_for_code(path)
+        }
         _ => false,
     })
 }

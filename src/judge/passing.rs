@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::actors::Actor;
 use super::interest::Interest;
@@ -12,7 +12,7 @@ use super::run::{Run, Seen};
 use crate::base::text;
 use crate::inputs::{Kind, Line, Lines, View};
 use crate::tools::{Trait, Walk, git};
-use crate::trace::{Act, Touch, Visit};
+use crate::trace::{Act, ProgramId, Touch, Visit};
 
 /// An input that is passed over unless the run names it.
 pub struct Candidate {
@@ -36,7 +36,9 @@ pub fn candidates(run: &Run, roles: &[Role]) -> Vec<Candidate> {
         Some(Candidate { index, name: text::lossy(top.file_name()?) })
     };
     let inputs = run.paths.iter().enumerate().filter(|(index, _)| roles[*index] == Role::Input);
-    inputs.filter(|(_, seen)| is_only_walked(run, seen.visit)).filter_map(candidate).collect()
+    let mut walks = HashMap::default();
+    let candidates = inputs.filter_map(candidate);
+    candidates.filter(|it| is_only_walked(run, run.paths[it.index].visit, &mut walks)).collect()
 }
 
 /// What to look for in the run's arguments and files.
@@ -46,7 +48,7 @@ pub fn names<'a>(run: &'a Run, candidates: &'a [Candidate]) -> impl Iterator<Ite
 }
 
 /// Each program that touched it had listed its directory, and gave it no more than a search for sources does.
-fn is_only_walked(run: &Run, visit: &Visit) -> bool {
+fn is_only_walked<'a>(run: &'a Run, visit: &Visit, walks: &mut HashMap<(&'a Path, ProgramId), bool>) -> bool {
     let Some(dir) = run.parent(visit).map(|dir| dir.visit).filter(|_| run.came_across(&visit.path)) else {
         return false;
     };
@@ -60,8 +62,24 @@ fn is_only_walked(run: &Run, visit: &Visit) -> bool {
             (Act::Stat, Some(Walk::Probing)) => touch.count <= visit.count(touch.by, Act::Probe).div_ceil(2),
             (act, _) => act == Act::Stat,
         };
-        is_slight && may_pass_over(actor) && dir.count(touch.by, Act::List) > 0
+        let is_walk = *walks.entry((&dir.path, touch.by)).or_insert_with(|| is_walk(run, dir, touch));
+        is_slight
+            && may_pass_over(actor)
+            && (is_walk || (visit.is(Kind::Directory) && dir.count(touch.by, Act::List) > 0))
     })
+}
+
+/// A directory is also listed to import from it. Only a known search may skip some of its files.
+fn is_walk(run: &Run, dir: &Visit, touch: &Touch) -> bool {
+    let actor = run.by(touch);
+    let is_known = match actor.walk {
+        Some(Walk::Stats(_)) => actor.is(Trait::Lints) || !actor.is(Trait::ListsScriptDir),
+        walk => walk.is_some(),
+    };
+    let is_touched =
+        |name| run.at(&dir.path.join(name)).is_some_and(|it| it.visit.touches.iter().any(|it| it.by == touch.by));
+    let mut files = dir.first.names.iter().flatten().filter(|(_, kind)| *kind == Kind::File);
+    dir.count(touch.by, Act::List) > 0 && (is_known || files.all(|(name, _)| is_touched(name)))
 }
 
 /// Not a program that shows what it finds, and not a test in a process of its own.
@@ -87,13 +105,14 @@ impl Passing {
         let named = list.select(|line| line.names.iter().any(is_named));
         candidates.retain(|it| {
             // A build tool stats a file to learn whether the project's code must run again, and that may read it.
-            let may_use = |actor: &Actor| match interest.code_measures_files {
-                true => !actor.is(Trait::Lints),
-                false => actor.is(Trait::Precompiles) && actor.command().tool().state_dir.is_some(),
+            let may_use = |actor: &Actor| {
+                let may_measure = interest.code_measures_files && (interest.code_lists_files || actor.walk.is_none());
+                (may_measure && !actor.is(Trait::Lints))
+                    || (actor.is(Trait::Precompiles) && actor.command().tool().state_dir.is_some())
             };
             !is_named(&it.name)
                 && list.of(&visit(it).path) & named == Lines::NONE
-                && !(interest.code_lists_files && visit(it).all(Act::Stat).any(|touch| may_use(run.by(touch))))
+                && !visit(it).all(Act::Stat).any(|touch| may_use(run.by(touch)))
         });
         candidates.iter().for_each(|it| roles[it.index] = Role::PassedOver);
 

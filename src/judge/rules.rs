@@ -106,7 +106,11 @@ impl<'a> Rules<'a, '_> {
             return Ok(());
         }
         let is_shared = visit.touches.iter().any(|touch| run.claims.is_shared_state(seen.claim, touch.by));
-        let probe = if is_shared { Probe { depth: Depth::SharedState, ..Probe::MADE } } else { Probe::MADE };
+        let is_dated = visit.all(Act::Stat).any(|touch| run.by(touch).minds_times);
+        let probe = Probe {
+            depth: if is_shared { Depth::SharedState } else { Depth::Made },
+            times: if is_dated { Times::Mtime } else { Times::None },
+        };
         if seen.changed().is_none() {
             // What came with a package must also hold on another machine.
             let probe =

@@ -263,6 +263,42 @@ fn a_product_or_a_plan_counts_for_a_tool_that_acts_on_its_time() {
 }
 
 #[test]
+#[ignore = "needs Python's tools"]
+fn a_listing_for_imports_is_no_walk() {
+    let p = Project::new();
+    p.write(".gitignore", "__pycache__").write("helper.py", "").write("PLAN.md", "").write("progress.txt", "");
+    p.write("exists.py", "import helper, os\nassert os.path.exists('plan'.upper() + '.md')");
+    let names = "subprocess.check_output(['git', 'ls-files']).split()";
+    p.write("sizes.py", format!("import helper, os, subprocess\nassert max(map(os.path.getsize, {names})) < 999"));
+    p.ok("python3 -c 'import helper'").commit();
+    breaks(&p, "python3 sizes.py", "seq 999 >progress.txt");
+    breaks(&p, "python3 exists.py", "rm PLAN.md");
+}
+
+#[test]
+#[ignore = "needs Python's tools"]
+fn a_linters_compiled_plugin_names_a_variable() {
+    let p = Project::new();
+    let plugin =
+        "import os\nfrom mypy.plugin import Plugin\nint(os.environ['BUILD_NUMBER'])\nplugin = lambda _: Plugin";
+    p.write("own.py", plugin).write("mypy.ini", "[mypy]\nplugins = own.py").write("a.py", "").set("BUILD_NUMBER", "1");
+    p.ok("mypy a.py").stores("mypy a.py").set("BUILD_NUMBER", "1-rc");
+    assert_ne!(p.run("mypy a.py").code, 0);
+}
+
+#[test]
+#[ignore = "needs cmake"]
+fn the_time_of_a_file_in_a_build_directory_counts_for_make() {
+    let p = Project::new();
+    let step = "OUTPUT ok COMMAND sh ${CMAKE_SOURCE_DIR}/step.sh COMMAND touch ok DEPENDS ${CMAKE_BINARY_DIR}/made";
+    let targets =
+        format!("configure_file(given made)\nadd_custom_command({step})\nadd_custom_target(it ALL DEPENDS ok)");
+    p.write("CMakeLists.txt", format!("cmake_minimum_required(VERSION 3.10)\nproject(p NONE)\n{targets}"));
+    p.write("given", "").write("step.sh", "").ok("cmake -B build && cmake --build build && echo false >step.sh");
+    breaks(&p, "cmake --build build", "sleep 0.05; touch build/made");
+}
+
+#[test]
 fn a_source_that_a_build_tool_only_stats_names_a_variable() {
     let p = Project::new();
     p.write("../bin/mvn", "#!/usr/bin/env perl\nstat 'A.java'; exit($ENV{GITHUB_REF_NAME} ne 'v1');")
