@@ -94,8 +94,8 @@ function adapt({ TsJestTransformer: { prototype } }) {
   attribute(({ path, act }) => {
     if (currentSpan() !== "types") return false;
     if (act === "Read" && isCommon(path) && isAmbient(path)) globals.add(path);
-    // `globalTypes` finds what is new below the root.
-    return act === "List" && !`${path}/`.startsWith(`${root}/`) && "setup";
+    // `globalTypes` finds what is new below the root, unless it is hidden.
+    return act === "List" && (!`${path}/`.startsWith(`${root}/`) || path.includes("/.", root.length)) && "setup";
   });
   wrap(prototype, "processWithTs", checking);
   wrap(prototype, "getCacheKey", (call, [, path, options], transformer) =>

@@ -25,8 +25,8 @@ let isSettingUp = false;
  */
 const due = new Map();
 
-/** @param {string} id */
-const fileOf = (id) => id.replace(/\?.*$/s, "");
+/** @param {string} id A prefix such as `mock:` says only how the file is used. */
+const fileOf = (id) => id.replace(/\?.*$/s, "").replace(/^[^/]*:(?=\/[^/])/, "");
 
 /** @param {string} script */
 function main(script) {
@@ -156,7 +156,7 @@ function noteLoads() {
     loaded.add(path);
     const isCounted = currentSpan() === "serve" && VITE.test(reader) && SCRIPT.test(path);
     const left = due.get(path) ?? 0;
-    if (isCounted && left > 0) due.set(path, left - 1);
+    if (left > 0) due.set(path, left - 1);
     if (!isSettingUp && (!isCounted || left > 0)) tell({ loaded: { span: currentSpan(), path } });
     return call();
   };
@@ -171,9 +171,9 @@ function watchServers(vitest) {
   const servers = [...new Set([vitest, ...vitest.projects].map((it) => it.vite))];
   for (const { pluginContainer } of servers.flatMap((it) => Object.values(it.environments ?? [it]))) {
     wrap(pluginContainer, "load", async (call, [id]) => {
-      const code = await call();
-      if (code === null || code === undefined) due.set(fileOf(id), (due.get(fileOf(id)) ?? 0) + 1);
-      return code;
+      const result = await call();
+      if (typeof (result?.code ?? result) !== "string") due.set(fileOf(id), (due.get(fileOf(id)) ?? 0) + 1);
+      return result;
     });
     if (watcher !== "adapter") continue;
     wrap(pluginContainer, "resolveId", async (call, [name]) => {

@@ -34,6 +34,9 @@ const COUNTS_CPUS = /^(cat \/proc\/cpuinfo \| grep "(physical|core) id"|sysctl -
 /** Node's modules that open files without its `fs`. */
 const NATIVE = /^node:(sqlite|wasi)$/;
 
+/** What `require` tries. */
+const ENDINGS = ["", ".js", ".json", ".node", "/package.json", "/index.js", "/index.json"];
+
 const told = new Set();
 
 /**
@@ -150,14 +153,17 @@ function watchModules() {
     if (/^--(experimental-)?loader\b/.test(word)) unseen("a loader");
   });
   wrap(Module.prototype, "load", (call, [path]) => (note(path, ["Read"]), call()));
-  wrap(Module, "_resolveFilename", (call, [request, parent]) => {
+  wrap(Module, "_resolveFilename", (call, [request, parent, , options]) => {
     try {
       return call();
     } catch (error) {
       // It may come to be found.
-      if (parent?.filename && !parent.filename.includes("/node_modules/")) {
-        const dirs = /^[./]/.test(request) ? [dirname(parent.filename)] : (parent.paths ?? []);
-        for (const dir of dirs) ["", ".js", ".json", ".node", "/package.json", "/index.js", "/index.json"].forEach((end) => note(resolve(dir, request + end), ["Look"]));
+      const isPath = /^[./]/.test(request);
+      const given = options?.paths?.map((/** @type {string} */ dir) => (isPath ? dir : `${dir}/node_modules`));
+      const dirs = given ?? (isPath ? [dirname(parent?.filename ?? "/")] : (parent?.paths ?? []));
+      const isOwn = (/** @type {string} */ path) => !path.includes("/node_modules/");
+      for (const path of dirs.map((/** @type {string} */ dir) => resolve(dir, request))) {
+        if (given || isOwn(path) || isOwn(parent?.filename ?? "")) ENDINGS.forEach((end) => note(path + end, ["Look"]));
       }
       throw error;
     }

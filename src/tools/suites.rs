@@ -95,6 +95,11 @@ pub fn is_module(path: &Path) -> bool {
     is_script(path) || (path.extension().is_some_and(|it| it == "json") && !is_manifest(path) && !is_installed(path))
 }
 
+/// A plugin or a transformer can make a module of any kind of file.
+pub fn may_be_imported(path: &Path) -> bool {
+    path.extension().is_some() && !is_manifest(path) && !is_snapshot(path)
+}
+
 /// The name by which an import reaches it, whatever directory and extension the resolver adds. On macOS, whose file systems
 /// ignore case, it is in small letters.
 pub fn import_names(module: &Path) -> Option<String> {
@@ -105,7 +110,11 @@ pub fn import_names(module: &Path) -> Option<String> {
     let own = package
         .map(|name| stem(name))
         .or_else(|| names.iter().rev().map(|name| stem(name)).find(|stem| stem != "index"));
-    let mark = test_mark(module).filter(|_| package.is_none());
+    // No resolver adds one of these.
+    let is_prose =
+        |end: &&str| names.last().and_then(|name| name.split('?').next()).is_some_and(|it| it.ends_with(end));
+    let mark =
+        test_mark(module).or([".md", ".mdx", ".txt", ".log"].into_iter().find(is_prose)).filter(|_| package.is_none());
     own.map(|name| if cfg!(target_os = "macos") { name.to_lowercase() } else { name } + mark.unwrap_or_default())
 }
 

@@ -234,3 +234,36 @@ fn what_is_reached_through_a_temporary_link_or_a_loader_or_a_manifest_counts() {
         breaks(s.test("a", "", "expect(require('./lib')).toBe(1)"), "mkdir lib/built; touch lib/built/main.js");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_is_mocked_by_its_shape_counts() {
+    with_each(&[VitestFirst4, Vitest(5)], |s| {
+        s.write("src/b.ts", "export const old = () => 1;").test("b", "import './src/b';", "");
+        breaks(
+            s.test("a", "import { old } from './src/b'; vi.mock('./src/b');", "old()"),
+            "sed -i s/old/other/ src/b.ts",
+        );
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_optional_file_counts_whoever_looks_for_it_and_whatever_its_kind() {
+    with_each(&[Vitest(4)], |s| {
+        s.write(
+            "node_modules/finder/index.js",
+            "try { exports.it = require(process.cwd() + '/finder.config'); } catch {}",
+        );
+        breaks(
+            s.test("a", "import finder from 'finder';", "expect(finder.it).toBeUndefined()"),
+            "touch finder.config.js",
+        );
+        s.test(
+            "a",
+            "",
+            "const name = 'notes'; await expect(import(/* @vite-ignore */ `./${name}.md` + '?raw')).rejects.toThrow()",
+        );
+        breaks(s, "touch notes.md");
+    });
+}

@@ -76,7 +76,7 @@ impl Set {
 
 pub fn namesakes(names: &BTreeSet<String>, files: &[PathBuf]) -> Vec<PathBuf> {
     let is_namesake = |path: &&PathBuf| {
-        suites::is_module(path) && suites::import_names(path).is_some_and(|name| names.contains(&name))
+        suites::may_be_imported(path) && suites::import_names(path).is_some_and(|name| names.contains(&name))
     };
     let mut paths: Vec<_> = files.iter().filter(is_namesake).cloned().collect();
     paths.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));

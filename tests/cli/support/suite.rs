@@ -8,6 +8,8 @@ use super::{Project, Ran};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Runner {
     Vitest(u8),
+    /// 4.0, which names mocked modules in its own way.
+    VitestFirst4,
     VitestThreads,
     BabelJest(u8),
     TsJest(u8),
@@ -35,6 +37,7 @@ impl Suite {
     pub fn new(project: Project, runner: Runner) -> Self {
         let package = match runner {
             Runner::Vitest(version) => format!("vitest{version}"),
+            Runner::VitestFirst4 => "vitest4.0".into(),
             Runner::VitestThreads => "vitest4".into(),
             Runner::BabelJest(version) | Runner::TsJest(version) => format!("jest{version}"),
             Runner::SwcJest => "jest30".into(),
@@ -65,7 +68,7 @@ impl Suite {
     }
 
     pub fn is_vitest(&self) -> bool {
-        matches!(self.runner, Runner::Vitest(_) | Runner::VitestThreads)
+        matches!(self.runner, Runner::Vitest(_) | Runner::VitestFirst4 | Runner::VitestThreads)
     }
 
     pub fn pick<T>(&self, vitest: T, jest: T) -> T {
@@ -80,7 +83,9 @@ impl Suite {
     pub fn config(&self, keys: &str) -> String {
         let transform = |how: &str| format!("module.exports = {{ transform: {{ '\\\\.ts$': {how} }}, {keys} }};");
         match self.runner {
-            Runner::Vitest(_) => format!("export default {{ test: {{ globals: true, {keys} }} }};"),
+            Runner::Vitest(_) | Runner::VitestFirst4 => {
+                format!("export default {{ test: {{ globals: true, {keys} }} }};")
+            }
             Runner::VitestThreads => {
                 format!("export default {{ test: {{ globals: true, pool: 'threads', {keys} }} }};")
             }
