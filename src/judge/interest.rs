@@ -63,6 +63,9 @@ pub fn note(run: &Run, roles: &[Role], names: Names, needs: &mut Needs) -> Inter
     for (seen, role) in run.paths.iter().zip(roles) {
         let (visit, path) = (seen.visit, seen.visit.path.as_path());
         needs.used_temp |= path == temp || (seen.now.is_some() && is_within(path, &temp) && !run.in_project(path));
+        if visit.is(Kind::Symlink) && run.in_project(path) {
+            interest.names.read(path.read_link().unwrap_or_default().as_os_str().as_encoded_bytes());
+        }
         if visit.has(Act::Enter) {
             needs.working_dirs.insert(path.into());
         }

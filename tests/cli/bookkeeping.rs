@@ -273,6 +273,8 @@ fn a_listing_for_imports_is_no_walk() {
     p.ok("python3 -c 'import helper'").commit();
     breaks(&p, "python3 sizes.py", "seq 999 >progress.txt");
     breaks(&p, "python3 exists.py", "rm PLAN.md");
+    p.write("links.py", "import os\nassert all(map(os.path.exists, os.listdir()))").ok("ln -s progress.txt link");
+    breaks(&p, "python3 links.py", "rm progress.txt");
 }
 
 #[test]
