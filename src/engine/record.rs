@@ -199,7 +199,7 @@ fn judge_trace(
     let context = Context { zones, named, config, scope, allow_network, output, disk: &RealDisk::default() };
     let actors = judge::actors(trace, &context);
     judge::verdict(trace, &actors, &context, needs).map_err(|it| judge::with_remedy(it, trace, &actors, &context))?;
-    // Code that came on standard input is gone by now, and may have named any variable.
+    // What came on standard input is gone by now, and may have named any variable.
     let has_input = request.stdin.keyed().is_some() && request.stdin.kind() != StdinKind::Null;
     needs.variables.extend((has_input && judge::may_run_stdin(&actors)).then(|| "*".into()));
     // Last, because the trace has the earlier snapshots.

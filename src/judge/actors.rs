@@ -188,7 +188,3 @@ pub fn actors(trace: &Trace, context: &Context) -> Vec<Actor> {
     }
     actors
 }
-
-pub fn may_run_stdin(actors: &[Actor]) -> bool {
-    actors.iter().any(|actor| actor.command().script() == Some(Script::Stdin))
-}

@@ -49,7 +49,7 @@ pub fn note(run: &Run, roles: &[Role], names: Names, needs: &mut Needs) -> Inter
     interest.names.read(run.context.output);
     for (actor, program) in run.actors.iter().zip(&run.trace.programs).filter(|(actor, _)| !actor.is_incidental) {
         let line = program.argv.join(OsStr::new("\0")).into_encoded_bytes();
-        match runs_code || actor.is_running_shell() {
+        match runs_code {
             true => interest.read(&line, actor.command().tool().is_interpreter(), run, needs),
             false => interest.names.read(&line),
         }
@@ -98,11 +98,16 @@ pub fn note(run: &Run, roles: &[Role], names: Names, needs: &mut Needs) -> Inter
     interest
 }
 
-/// Among such programs alone, a file is only text. A shell that may run what another program prints is none.
+/// Whether it may run its standard input, or look up the variables that it names.
+pub fn may_run_stdin(actors: &[Actor]) -> bool {
+    !actors.iter().skip(1).all(|actor| only_shows_text(actor) || actor.is(Trait::Lints))
+}
+
+/// Among such programs alone, a file is only text.
 fn only_shows_text(actor: &Actor) -> bool {
     let command = actor.command();
     let shows = [Trait::Reads, Trait::Searches, Trait::Relocatable, Trait::OnlyParses];
-    command.is_any(&shows) || command.reads_repository() || command.launched().is_some() || actor.globs.is_some()
+    command.is_any(&shows) || command.reads_repository() || command.launched().is_some()
 }
 
 fn lists_for_imports(run: &Run, touch: &Touch, dir: &Path) -> bool {
@@ -129,7 +134,7 @@ fn can_name(run: &Run, seen: &Seen, role: Role, runs_code: bool) -> bool {
     };
     seen.visit.touches.iter().any(|touch| match (touch.act, run.by(touch)) {
         (Act::Execute, _) => is_own || (role == Role::State && !context.zones.is_installed(path)),
-        (_, actor) if !(runs_code || actor.is_running_shell()) || actor.is_incidental => false,
+        (_, actor) if !runs_code || actor.is_incidental => false,
         (Act::Read, actor) if actor.employers().next().is_none() && is_cache() => !actor.takes_for_code(path),
         (Act::Read, actor) => {
             // What a generator has written for a build tool is the project's own recipes.

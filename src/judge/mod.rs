@@ -16,9 +16,10 @@ mod test_files;
 mod untraceable;
 mod verdict;
 
-pub use actors::{actors, may_run_stdin};
+pub use actors::actors;
 pub use context::{Aftermath, Code, Context};
 pub use events::{StdinSeen, stdin_seen};
+pub use interest::may_run_stdin;
 pub use remedy::with_remedy;
 pub use test_files::{FileVerdicts, file_verdicts};
 pub use untraceable::spoiler;

@@ -92,7 +92,7 @@ pub struct Passing {
     unused: Lines,
     /// Those whose kind of file it has neither opened nor named.
     foreign: Lines,
-    /// Those whose kind of file the project's code may search for.
+    /// Those whose kind of file the run may search for.
     sought: Lines,
     code_lists_files: bool,
 }
@@ -125,7 +125,7 @@ impl Passing {
         }
         let foreign =
             list.select(|line| !is_named(&line.extension) && !kinds.contains(OsStr::new(&line.extension[1..])));
-        let sought = list.select(|line| interest.code_lists_files && is_named(&line.extension));
+        let sought = list.select(|line| (interest.code_lists_files || !line.is_one_file) && is_named(&line.extension));
         Self { unused: !used, foreign, sought, code_lists_files: interest.code_lists_files }
     }
 
@@ -145,7 +145,7 @@ impl Passing {
         }
         let files = dir.first.names.iter().flatten().filter(|(_, kind)| *kind == Kind::File);
         let left_alone = files.fold(Lines::NONE, |lines, (name, _)| lines | list.of(&dir.path.join(name)));
-        let sought = if actor.is(Trait::Lints) { Lines::NONE } else { self.sought };
+
         let is_known = actor.walk.is_some() && (actor.is(Trait::Lints) || !self.code_lists_files);
         let may_check = |line: &Line| match line.is_placeholder {
             true => actor.is(Trait::ChecksDocuments),
@@ -153,7 +153,7 @@ impl Passing {
         };
         let known = list.select(|line| is_known && !may_check(line));
         View::Without(
-            self.unused & (left_alone & list.select(|line| !line.is_directory) & !sought | known & self.foreign),
+            self.unused & (left_alone & list.select(|line| !line.is_directory) & !self.sought | known & self.foreign),
         )
     }
 }

@@ -101,7 +101,9 @@ impl<'a> Rules<'a, '_> {
         }
         if seen.kind_now() == Some(Kind::Directory) {
             // A compiler looks there for a library whose name it knows.
-            let is_listed = visit.all(Act::List).any(|touch| !run.by(touch).is(Trait::Overwrites));
+            let is_listed = visit
+                .all(Act::List)
+                .any(|touch| !(run.by(touch).is(Trait::Overwrites) && run.claims.is_state(seen.claim, touch.by)));
             self.want(visit, Need::as_left(if is_listed { Probe::listing(View::WithCaches) } else { Probe::NODE }));
             return Ok(());
         }

@@ -11,7 +11,9 @@ pub fn site() -> io::Result<Site> {
 }
 
 pub fn site_at(cwd: PathBuf) -> Site {
-    Site::at(cwd, |root, name| root.join(name).exists() || discovers_packages(root) || is_target(root, name))
+    Site::at(cwd, |root, name| {
+        root.join(name).exists() || discovers_packages(root) || takes_all_members(root) || is_target(root, name)
+    })
 }
 
 fn read(root: &Path, names: &[&str]) -> String {
@@ -31,6 +33,13 @@ fn discovers_packages(root: &Path) -> bool {
     // Nobody builds a Django site that names no way to build it.
     let is_site = root.join("manage.py").exists() && !text.contains("setuptools");
     is_package && !is_site && !has_other_backend && !is_told && !root.join("src").is_dir()
+}
+
+/// cargo and uv want a manifest in each directory that a workspace's pattern matches.
+fn takes_all_members(root: &Path) -> bool {
+    let text: String = read(root, &["Cargo.toml", "pyproject.toml"]).replace('\'', "\"").split_whitespace().collect();
+    let mut lists = text.split("members=[").skip(1).filter_map(|rest| rest.split(']').next());
+    lists.any(|list| list.split(',').any(|member| ["\"*\"", "\"./*\""].contains(&member)))
 }
 
 /// make would find such a target up to date.

@@ -298,6 +298,29 @@ fn the_time_of_a_file_in_a_build_directory_counts_for_make() {
     p.write("CMakeLists.txt", format!("cmake_minimum_required(VERSION 3.10)\nproject(p NONE)\n{targets}"));
     p.write("given", "").write("step.sh", "").ok("cmake -B build && cmake --build build && echo false >step.sh");
     breaks(&p, "cmake --build build", "sleep 0.05; touch build/made");
+    p.script(
+        "stage.sh",
+        "cmake --build build && d=$(mktemp -d) && cp -r build/data $d && test ! -e $d/data/new && rm -r $d",
+    );
+    breaks(p.write("step.sh", "").write("build/data/old", "").ok("./stage.sh"), "./stage.sh", "touch build/data/new");
+}
+
+#[test]
+fn a_new_log_counts_for_a_check_that_names_its_kind() {
+    let p = Project::new();
+    p.write("junk.pl", "opendir D, '.'; exit scalar grep { $_ eq 'npm-debug.log' } readdir D").write("loop.log", "");
+    breaks(&p, "perl junk.pl", "touch npm-debug.log");
+}
+
+#[test]
+fn a_variable_is_named_by_a_list_that_a_shell_goes_through_by_a_field_and_on_standard_input() {
+    let p = Project::new();
+    p.write("names", "BUILD_NUMBER").write("field.pl", "exit($ENV{uc 'https_proxy'} ne 1)");
+    p.write("list.sh", "declare -n value=$(cat names); test $value = 1").write("fill.pl", "exit($ENV{<STDIN>} ne 1)");
+    for line in ["bash list.sh", "perl field.pl", "--stdin -- perl fill.pl <names"] {
+        p.set("BUILD_NUMBER", "1").set("HTTPS_PROXY", "1").stores(line);
+        p.set("BUILD_NUMBER", "2").set("HTTPS_PROXY", "2").run(line).exits(1);
+    }
 }
 
 #[test]
@@ -344,6 +367,7 @@ fn the_store_is_hidden_only_where_a_new_directory_would_break_the_build() {
     for (file, text, set_up, place) in [
         ("pyproject.toml", flat, "", ".ralph-cache"),
         ("Makefile", "artifacts:\n\ttrue\n", "", ".ralph-cache"),
+        ("Cargo.toml", "[workspace]\nmembers = [\n  '*',\n]", "", ".ralph-cache"),
         ("pyproject.toml", flat, "mkdir src", "artifacts"),
         ("pyproject.toml", flat, "touch manage.py; echo manage.py >.git/info/exclude", "artifacts"),
         ("pyproject.toml", flat, "mkdir -p artifacts/rollflow_cache", "artifacts"),

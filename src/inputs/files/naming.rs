@@ -82,28 +82,34 @@ fn is_word_byte(byte: u8) -> bool {
 /// Names and name patterns.
 pub fn in_text(text: &[u8]) -> impl Iterator<Item = String> {
     let (mut end, mut plain) = (0, HashSet::default());
-    text.chunk_by(|&one, &next| is_word_byte(one) == is_word_byte(next)).filter_map(move |word| {
-        let (before, after) = (&text[..end], &text[end + word.len()..]);
-        end += word.len();
-        // As in `\nNAME` and `__NAME__`.
-        let word = if before.ends_with(b"\\") && word[0].is_ascii_lowercase() { &word[1..] } else { word };
-        let word = word.strip_prefix(b"__").and_then(|inner| inner.strip_suffix(b"__")).unwrap_or(word);
-        let might_be_a_name = word.len() > 2 && (word[0].is_ascii_uppercase() || word.contains(&b'_'));
-        // Only the meaning of `PATH` depends on where it stands.
-        let is_new = might_be_a_name && (word == SEARCH_PATH.as_bytes() || plain.insert(word));
-        let name = is_new.then(|| str::from_utf8(word).ok())??;
-        // As in `startswith("CLAUDE_")`.
-        if name.ends_with('_') && callers::patterns().any(|pattern| pattern.starts_with(name)) {
-            return Some(format!("{name}*"));
-        }
-        let refers = match name {
-            SEARCH_PATH => uses_search_path(before, after),
-            _ => name == TEMP_DIR || callers::describes_caller(word),
-        };
-        // Libraries for settings take a field's value from the variable of its name in capitals.
-        let capitals = || Some(name.to_ascii_uppercase()).filter(|it| callers::describes_caller(it.as_bytes()));
-        refers.then(|| name.to_owned()).or_else(|| word.contains(&b'_').then(capitals)?)
-    })
+    text.chunk_by(|&one, &next| is_word_byte(one) == is_word_byte(next))
+        .filter_map(move |word| {
+            let (before, after) = (&text[..end], &text[end + word.len()..]);
+            end += word.len();
+            // As in `\nNAME` and `__NAME__`.
+            let word = if before.ends_with(b"\\") && word[0].is_ascii_lowercase() { &word[1..] } else { word };
+            let word = word.strip_prefix(b"__").and_then(|inner| inner.strip_suffix(b"__")).unwrap_or(word);
+            let might_be_a_name = word.len() > 2 && (word[0].is_ascii_uppercase() || word.contains(&b'_'));
+            // Only the meaning of `PATH` depends on where it stands.
+            let is_new = might_be_a_name && (word == SEARCH_PATH.as_bytes() || plain.insert(word));
+            let name = is_new.then(|| str::from_utf8(word).ok())??;
+            // As in `startswith("CLAUDE_")`.
+            if name.ends_with('_') && callers::patterns().any(|pattern| pattern.starts_with(name)) {
+                return Some([Some(format!("{name}*")), None]);
+            }
+            let refers = match name {
+                SEARCH_PATH => uses_search_path(before, after),
+                _ => name == TEMP_DIR || callers::describes_caller(word),
+            };
+            // Libraries for settings take a field's value from the variable of its name in capitals.
+            let capitals = word.contains(&b'_').then(|| name.to_ascii_uppercase());
+            Some([
+                refers.then(|| name.to_owned()),
+                capitals.filter(|it| it != name && callers::describes_caller(it.as_bytes())),
+            ])
+        })
+        .flatten()
+        .flatten()
 }
 
 /// It is also a word of prose, and to put a directory before it shows in the lookups that follow.
@@ -125,11 +131,21 @@ fn uses_search_path(before: &[u8], after: &[u8]) -> bool {
 /// A program's strings may lie end to end, so a whole family counts where its start is found.
 pub fn in_binary(bytes: &[u8]) -> impl Iterator<Item = String> {
     static PATTERNS: LazyLock<Vec<&str>> = LazyLock::new(|| callers::patterns().collect());
-    static STEMS: LazyLock<Option<AhoCorasick>> =
-        LazyLock::new(|| AhoCorasick::new(PATTERNS.iter().map(|pattern| pattern.trim_matches('*'))).ok());
+    static STEMS: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
+        let stems = PATTERNS.iter().map(|pattern| pattern.trim_matches('*'));
+        // A field is named in small letters, as in text.
+        let small = |pattern: &&str| {
+            if pattern.contains('_') && !pattern.contains('*') {
+                pattern.to_lowercase()
+            } else {
+                pattern.trim_matches('*').into()
+            }
+        };
+        AhoCorasick::new(stems.map(String::from).chain(PATTERNS.iter().map(small))).ok()
+    });
     let continues = |at: usize| bytes.get(at).is_some_and(|byte| byte.is_ascii_uppercase() || *byte == b'_');
     STEMS.iter().flat_map(move |stems| stems.find_overlapping_iter(bytes)).filter_map(move |found| {
-        let pattern = PATTERNS[found.pattern()];
+        let pattern = PATTERNS[found.pattern().as_usize() % PATTERNS.len()];
         let starts = pattern.starts_with('*') || !continues(found.start().wrapping_sub(1));
         // A capital that a small letter follows starts the next string.
         let starts_another = bytes.get(found.end() + 1).is_some_and(u8::is_ascii_lowercase);
