@@ -8,6 +8,7 @@ use super::tree::{OnLine, Problem, Tree};
 const MAX_NODES: usize = 20_000;
 const MAX_TEXT: usize = 2 << 20;
 const MAX_DEPTH: usize = 64;
+const TOO_LARGE: &str = "it is too large or too deeply nested; the limit is 20,000 YAML nodes, with aliases expanded";
 
 impl Tree {
     pub fn from_yaml(text: &str) -> Result<Self, Problem> {
@@ -40,11 +41,13 @@ impl Reader<'_> {
         let Some(next) = self.events.find(|next| !next.as_ref().is_ok_and(|(event, _)| is_frame(event))) else {
             return Ok(None);
         };
-        let (event, span) = next.map_err(|error| match error.kind() {
-            ErrorKind::UnknownAnchor => {
-                problem(error.marker().line() as u64, "a pattern that starts with * needs quotes")
-            }
-            _ => problem(error.marker().line() as u64, error.info()),
+        let (event, span) = next.map_err(|error| {
+            let cause = match error.kind() {
+                ErrorKind::UnknownAnchor => "a pattern that starts with * needs quotes".into(),
+                ErrorKind::RecursionLimitExceeded => TOO_LARGE.into(),
+                _ => error.info(),
+            };
+            problem(error.marker().line() as u64, cause)
         })?;
         let line = span.start.line() as u64;
         self.spend(&Tree::Empty, depth, line)?;
@@ -71,8 +74,7 @@ impl Reader<'_> {
     fn spend(&mut self, tree: &Tree, depth: usize, line: u64) -> Result<(), Problem> {
         self.nodes += 1;
         if self.nodes > MAX_NODES || self.bytes > MAX_TEXT || depth > MAX_DEPTH {
-            let cause = "it is too large or too deeply nested; the limit is 20,000 YAML nodes, with aliases expanded";
-            return Err(problem(line, cause));
+            return Err(problem(line, TOO_LARGE));
         }
         match tree {
             Tree::Empty => {}
