@@ -2,7 +2,8 @@
 "use strict";
 
 // Taken now, because a test may replace them.
-const { closeSync, constants, existsSync, openSync, readFileSync, rmSync, writeFileSync, writeSync } = require("node:fs");
+const { closeSync, constants, existsSync, openSync, readFileSync, writeFileSync, writeSync } = require("node:fs");
+const { Buffer } = require("node:buffer");
 const { fileURLToPath } = require("node:url");
 const { isMainThread, threadId } = require("node:worker_threads");
 const { stringify } = JSON;
@@ -24,15 +25,17 @@ const log = openSync(`${dir}/log`, constants.O_WRONLY | constants.O_APPEND);
 
 let unwritten = "";
 let span = "serve";
+let hasFailed = false;
 
 function flush() {
   const bytes = Buffer.from(unwritten);
   unwritten = "";
   try {
-    if (writeSync(log, bytes) !== bytes.length) throw new Error("a short write");
+    if (!hasFailed && writeSync(log, bytes) !== bytes.length) throw new Error("a short write");
   } catch {
-    // Half a report would be worse than none.
-    rmSync(`${dir}/log`, { force: true });
+    // Half a report would be worse than none. A test may have put a file system of its own behind `fs`.
+    hasFailed = true;
+    require("node:child_process").spawnSync("/bin/rm", ["-f", `${dir}/log`]);
   }
 }
 process.on("exit", flush);

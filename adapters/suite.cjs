@@ -52,7 +52,7 @@ function options({ switches, valued }, filters) {
 const hasNewVariables = (own) => Object.entries(process.env).some(([name, value]) => !own.test(name) && start.variables[name] !== value);
 
 /** @param {string} path */
-const readsArguments = (path) => existsSync(path) && /\bargv\b|testPathPattern|filenamePattern|nonFlagArgs/.test(readFileSync(path, "utf8"));
+const readsArguments = (path) => existsSync(path) && /\bargv\b|parseArgs|getPaths|testPathPattern|filenamePattern|nonFlagArgs/.test(readFileSync(path, "utf8"));
 
 /**
  * Has `run` run the files that have no pass, and then those whose pass that run has outdated.

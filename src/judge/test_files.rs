@@ -123,6 +123,8 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
             (Phase::Setup, Act::Read) => !excused[0],
             (Phase::Setup, Act::Look | Act::Stat) => !is_test,
             (Phase::Serve, Act::Read) => !excused[1],
+            // A file that mocks a module which it imports by a computed name does not tell of it.
+            (Phase::Serve, Act::Look) if suite.loads.contains_key(&(phase, path.clone())) => !is_test,
             (_, Act::Look) => !is_used,
             _ => true,
         }

@@ -89,6 +89,7 @@ pub fn is_script(path: &Path) -> bool {
 pub const ABOVE_MODULES: Words = &[
     "package.json", "tsconfig.json", "jsconfig.json", ".swcrc", "node_modules", "node_modules/.package-lock.json",
     "node_modules/.modules.yaml", "node_modules/.yarn-integrity", "node_modules/.yarn-state.yml",
+    "node_modules/.pnpm/lock.yaml",
 ];
 
 pub fn is_module(path: &Path) -> bool {
@@ -124,14 +125,14 @@ pub fn test_mark(path: &Path) -> Option<&'static str> {
     [".test", ".spec", ".snap"].into_iter().find(|mark| name.split('.').skip(1).any(|part| part == &mark[1..]))
 }
 
-/// The links in `dir` by which a workspace's packages find each other.
-pub fn workspace_links(dir: &Path) -> Vec<PathBuf> {
+/// The links by which the modules in `dir` find packages.
+pub fn package_links(dir: &Path) -> Vec<PathBuf> {
     let inner =
         |dir: PathBuf| fs::read_dir(dir).into_iter().flatten().flatten().map(|it| it.path()).collect::<Vec<_>>();
     let is_scope = |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
     let packages =
         inner(dir.join("node_modules")).into_iter().flat_map(|it| if is_scope(&it) { inner(it) } else { vec![it] });
-    packages.filter(|it| fs::read_link(it).is_ok_and(|target| !is_installed(&target))).collect()
+    packages.filter(|it| it.is_symlink()).collect()
 }
 
 /// What a manifest may send a resolver to, whether it is there or not.

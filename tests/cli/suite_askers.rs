@@ -267,3 +267,31 @@ fn an_optional_file_counts_whoever_looks_for_it_and_whatever_its_kind() {
         breaks(s, "touch notes.md");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_packages_link_counts_and_so_does_a_mocked_module_with_a_computed_name() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("node_modules/.pnpm/1/it/index.js", "exports.n = 1")
+            .write("node_modules/.pnpm/2/it/index.js", "exports.n = 2");
+        s.test("a", "import it from 'it';", "expect(it.n).toBe(1)").ok("ln -s .pnpm/1/it node_modules/it");
+        breaks(s, "ln -sfn .pnpm/2/it node_modules/it");
+        s.write("src/load.ts", "export const load = (path) => import(/* @vite-ignore */ path);");
+        s.test("a", "import { load } from './src/load'; vi.mock('./src/b', () => ({}));", "await load('./b.ts')");
+        breaks(s, RENAME_B);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_test_that_replaces_a_global_or_what_lies_behind_fs_passes_and_loses_no_input() {
+    with_each(&[Vitest(4)], |s| {
+        let load = "const name = 'b'; expect((await import(`./src/${name}.ts`)).value).toBe(1)";
+        let mock = "process.binding('fs').writeBuffer = () => { throw new Error('mocked'); }";
+        for replace in ["vi.stubGlobal('Buffer', undefined)", mock] {
+            s.test("a", "", &format!("{replace}; {load}")).test("b", "", "").change("sed -i s/2/1/ src/b.ts");
+            s.run(s.command()).exits(0);
+            s.change("sed -i s/1/2/ src/b.ts").run(s.command()).exits(1);
+        }
+    });
+}

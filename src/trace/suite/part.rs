@@ -152,7 +152,7 @@ impl Part {
         let mut paths: Vec<_> =
             dirs.iter().flat_map(|dir| suites::ABOVE_MODULES.iter().map(|it| dir.join(it))).collect();
         paths.retain(|path| !path.parent().is_some_and(|dir| suites::is_installed(dir) && !path.exists()));
-        paths.extend(dirs.iter().filter(|dir| !suites::is_installed(dir)).flat_map(|dir| suites::workspace_links(dir)));
+        paths.extend(dirs.iter().filter(|dir| !suites::is_installed(dir)).flat_map(|dir| suites::package_links(dir)));
         let (mut seen, mut targets) = (HashSet::default(), Vec::new());
         while let Some(path) = paths.pop() {
             if path.is_symlink() && path.is_dir() {
