@@ -28,6 +28,9 @@ const due = new Map();
 /** @param {string} id A prefix such as `mock:` says only how the file is used. */
 const fileOf = (id) => id.replace(/\?.*$/s, "").replace(/^[^/]*:(?=\/[^/])/, "");
 
+const told = new Set();
+const once = (/** @type {string} */ key, /** @type {object} */ report) => told.has(key) || (told.add(key) && tell(report));
+
 /** @param {string} script */
 function main(script) {
   const home = script.replace(/\/(vitest\.mjs|dist\/cli\.js)$/, "");
@@ -179,6 +182,8 @@ function watchServers(vitest) {
     wrap(pluginContainer, "resolveId", async (call, [name]) => {
       const found = await call();
       if (!found) tell({ missed: `${name}` });
+      // A module that is mocked may never be read.
+      else if (!/\/node_modules\/|\.(test|spec)\./.test(found.id)) once(found.id, { missed: fileOf(found.id) });
       return found;
     });
   }
@@ -223,8 +228,6 @@ function worker() {
   withoutAdapter(process.env);
   if (watcher === "adapter") require("./watch.cjs").start();
   else if (!isMainThread) attempt(claimPooledCalls);
-  const told = new Set();
-  const once = (/** @type {string} */ key, /** @type {object} */ report) => told.has(key) || (told.add(key) && tell(report));
   wrap(require("node:vm"), "runInThisContext", (call, [, options]) => {
     attempt(() => {
       const context = /** @type {any} */ (globalThis).__vitest_worker__?.ctx;

@@ -272,8 +272,10 @@ fn an_optional_file_counts_whoever_looks_for_it_and_whatever_its_kind() {
 #[ignore = "needs the test runners"]
 fn a_packages_link_counts_and_so_does_a_mocked_module_with_a_computed_name() {
     with_each(&[Vitest(4)], |s| {
-        s.write("node_modules/.pnpm/1/it/index.js", "exports.n = 1")
-            .write("node_modules/.pnpm/2/it/index.js", "exports.n = 2");
+        for n in [1, 2] {
+            s.write(&format!("node_modules/.pnpm/{n}/it/index.js"), format!("exports.n = {n}"));
+            s.write(&format!("node_modules/.pnpm/{n}/it/package.json"), format!(r#"{{"version": "{n}.0.0"}}"#));
+        }
         s.test("a", "import it from 'it';", "expect(it.n).toBe(1)").ok("ln -s .pnpm/1/it node_modules/it");
         breaks(s, "ln -sfn .pnpm/2/it node_modules/it");
         s.write("src/load.ts", "export const load = (path) => import(/* @vite-ignore */ path);");
