@@ -62,10 +62,11 @@ fn is_only_walked<'a>(run: &'a Run, visit: &Visit, walks: &mut HashMap<(&'a Path
             (Act::Stat, Some(Walk::Probing)) => touch.count <= visit.count(touch.by, Act::Probe).div_ceil(2),
             (act, _) => act == Act::Stat,
         };
-        let is_walk = *walks.entry((&dir.path, touch.by)).or_insert_with(|| is_walk(run, dir, touch));
         is_slight
             && may_pass_over(actor)
-            && (is_walk || (visit.is(Kind::Directory) && dir.count(touch.by, Act::List) > 0))
+            && dir.count(touch.by, Act::List) > 0
+            && (visit.is(Kind::Directory)
+                || *walks.entry((&dir.path, touch.by)).or_insert_with(|| is_walk(run, dir, touch)))
     })
 }
 
@@ -79,7 +80,7 @@ fn is_walk(run: &Run, dir: &Visit, touch: &Touch) -> bool {
     let is_touched =
         |name| run.at(&dir.path.join(name)).is_some_and(|it| it.visit.touches.iter().any(|it| it.by == touch.by));
     let mut files = dir.first.names.iter().flatten().filter(|(_, kind)| *kind == Kind::File);
-    dir.count(touch.by, Act::List) > 0 && (is_known || files.all(|(name, _)| is_touched(name)))
+    is_known || files.all(|(name, _)| is_touched(name))
 }
 
 /// Not a program that shows what it finds, and not a test in a process of its own.

@@ -130,22 +130,18 @@ fn uses_search_path(before: &[u8], after: &[u8]) -> bool {
 
 /// A program's strings may lie end to end, so a whole family counts where its start is found.
 pub fn in_binary(bytes: &[u8]) -> impl Iterator<Item = String> {
-    static PATTERNS: LazyLock<Vec<&str>> = LazyLock::new(|| callers::patterns().collect());
-    static STEMS: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
-        let stems = PATTERNS.iter().map(|pattern| pattern.trim_matches('*'));
+    /// What is sought, and the pattern that it stands for.
+    static PATTERNS: LazyLock<Vec<(String, &str)>> = LazyLock::new(|| {
+        let stems = callers::patterns().map(|pattern| (pattern.trim_matches('*').to_owned(), pattern));
         // A field is named in small letters, as in text.
-        let small = |pattern: &&str| {
-            if pattern.contains('_') && !pattern.contains('*') {
-                pattern.to_lowercase()
-            } else {
-                pattern.trim_matches('*').into()
-            }
-        };
-        AhoCorasick::new(stems.map(String::from).chain(PATTERNS.iter().map(small))).ok()
+        let fields = callers::patterns().filter(|pattern| pattern.contains('_') && !pattern.contains('*'));
+        stems.chain(fields.map(|pattern| (pattern.to_lowercase(), pattern))).collect()
     });
+    static STEMS: LazyLock<Option<AhoCorasick>> =
+        LazyLock::new(|| AhoCorasick::new(PATTERNS.iter().map(|(stem, _)| stem)).ok());
     let continues = |at: usize| bytes.get(at).is_some_and(|byte| byte.is_ascii_uppercase() || *byte == b'_');
     STEMS.iter().flat_map(move |stems| stems.find_overlapping_iter(bytes)).filter_map(move |found| {
-        let pattern = PATTERNS[found.pattern().as_usize() % PATTERNS.len()];
+        let pattern = PATTERNS[found.pattern()].1;
         let starts = pattern.starts_with('*') || !continues(found.start().wrapping_sub(1));
         // A capital that a small letter follows starts the next string.
         let starts_another = bytes.get(found.end() + 1).is_some_and(u8::is_ascii_lowercase);
