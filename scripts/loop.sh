@@ -56,6 +56,8 @@ if [[ -z ${LOOP_HAS_SETTINGS:-} ]]; then
     bash "$0" --iterations "$iterations" --phase "$phase"
 fi
 unset LOOP_HAS_SETTINGS
+# The checks have no use for it, and a variable that it names would count for them.
+export -n AGENT_COMMAND
 
 rules=rules/AC.rules
 [[ -f $rules ]] || rules=$here/../config/AC.rules

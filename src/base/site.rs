@@ -28,7 +28,7 @@ pub struct Site {
     pub variables: Option<Arc<BTreeMap<OsString, OsString>>>,
 }
 
-/// Whether a new directory of this name would break the build of the project at this root.
+/// Whether a store in a directory of this name would break the build of the project at this root.
 pub type Fragile = fn(&Path, &str) -> bool;
 
 impl Site {
@@ -51,7 +51,7 @@ impl Site {
             .map(|home| tidy(Path::new(&home)))
             .filter(|home| home.is_absolute() && home.parent().is_some());
         let top = STORE_DIRS[0].split('/').next().unwrap_or_default();
-        let new_store = || STORE_DIRS[usize::from(!root.join(top).is_dir() && is_fragile(&root, top))];
+        let new_store = || STORE_DIRS[usize::from(is_fragile(&root, top))];
         Self { store_dir: store_in(&root).unwrap_or_else(new_store), root, cwd, home, variables: None }
     }
 

@@ -1,7 +1,5 @@
 //! `audit`
 
-use std::env;
-
 use clap::Args;
 
 use super::console;
@@ -9,7 +7,7 @@ use super::project::Project;
 use super::screen::{Colour, Screen, counted};
 use crate::base::text;
 use crate::engine::{self, Audited};
-use crate::exec::{Exit, signals};
+use crate::exec::{self, Exit, signals};
 use crate::settings::{Flags, Mode, Scope};
 use crate::store::{Access, Entries};
 
@@ -43,7 +41,7 @@ impl Audit {
             if self.sample.is_some_and(|sample| held + differed + failed >= sample) || signals::received().is_some() {
                 break;
             }
-            let entered = env::set_current_dir(project.site.root.join(&provenance.cwd)).ok();
+            let entered = exec::enter(&project.site.root.join(&provenance.cwd)).ok();
             let place = if provenance.cwd.as_os_str() == "." {
                 String::new()
             } else {

@@ -1,6 +1,5 @@
 //! `rules`
 
-use std::env;
 use std::io::{self, ErrorKind};
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
@@ -16,7 +15,7 @@ use super::screen::{self, Colour, Screen};
 use super::{console, wording};
 use crate::base::text;
 use crate::engine::{self, Fate, Outcome, Reporter};
-use crate::exec::{Exit, Mismatch, Recording, Stream, Wiring};
+use crate::exec::{self, Exit, Mismatch, Recording, Stream, Wiring};
 use crate::inputs::Call;
 use crate::policy::Declared;
 use crate::rules::{self, APPROVALS_FILE, Check, Gate, Rule};
@@ -91,7 +90,7 @@ impl Rules {
         if let Some(dir) = &self.directory {
             let start = tools::site().context("the working directory cannot be found")?;
             settings.anchor(&start);
-            env::set_current_dir(dir).with_context(|| format!("cannot enter {}", dir.display()))?;
+            exec::enter(dir).with_context(|| format!("cannot enter {}", dir.display()))?;
             file = file
                 .map(|file| if !file.exists() && start.cwd.join(&file).exists() { start.cwd.join(file) } else { file });
         }

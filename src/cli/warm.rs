@@ -1,6 +1,5 @@
 //! `warm`
 
-use std::env;
 use std::ffi::{OsStr, OsString};
 
 use anyhow::bail;
@@ -11,7 +10,7 @@ use super::console;
 use super::each::{self, Totals};
 use super::project::Project;
 use super::screen::Screen;
-use crate::exec::Exit;
+use crate::exec::{self, Exit};
 use crate::inputs::Call;
 use crate::policy::Declared;
 use crate::settings::{Flags, Mode};
@@ -40,7 +39,7 @@ impl Warm {
         }
         project.settings.mode.value = Mode::Use;
         project.settings.anchor(&project.site);
-        env::set_current_dir(&project.site.root)?;
+        exec::enter(&project.site.root)?;
         let (selector, mut calls) = (each::selector(&project.settings, &tools::site()?), Vec::new());
         for item in &config.warm {
             let command: Vec<OsString> = item.run.iter().map(Into::into).collect();

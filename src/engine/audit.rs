@@ -46,16 +46,8 @@ pub fn audit(engine: &Engine, command: &Digest, provenance: &Provenance) -> Opti
     };
     let record = &hit.entry.record;
     let wiring = if record.served.exact { Wiring::PIPES } else { record.wiring.through_pipes() };
-    let in_place = |command: &mut std::process::Command| {
-        command.env("PWD", &cache.zones.site.cwd);
-    };
-    let started = exec::start(
-        &request.call.argv,
-        Some(&job.program.path),
-        &mut request.stdin,
-        Output::Captured(wiring),
-        in_place,
-    );
+    let started =
+        exec::start(&request.call.argv, Some(&job.program.path), &mut request.stdin, Output::Captured(wiring), |_| {});
     let mut finished = started.ok()?.finish();
     if signals::received().is_some() {
         return None;
@@ -75,7 +67,7 @@ pub fn audit(engine: &Engine, command: &Digest, provenance: &Provenance) -> Opti
 /// For a command that would not hit, and would leave test files out. The other files may fail.
 fn audit_files(cache: &Cache, job: &Job, request: &mut Request) -> Option<Audited> {
     let mut suites = Suites::open(cache, job, request, Watcher::Nobody, Trust::RunsAnyway)?;
-    let prepare = |command: &mut std::process::Command| suites.export(command.env("PWD", &cache.zones.site.cwd));
+    let prepare = |command: &mut std::process::Command| suites.export(command);
     let (program, output) = (Some(job.program.path.as_path()), Output::Captured(Wiring::PIPES));
     let running = exec::start(&request.call.argv, program, &mut request.stdin, output, prepare).ok()?;
     let finished = suites.serve(cache, job, || running.finish());

@@ -1,6 +1,7 @@
 //! Running a command so that it behaves as it does bare, and replaying what it printed.
 
 mod channel;
+mod directory;
 mod exit;
 mod expectation;
 pub mod links;
@@ -18,6 +19,7 @@ mod terminal;
 mod wiring;
 
 pub use channel::STDERR_MARK;
+pub use directory::enter;
 pub use exit::Exit;
 pub use expectation::{Expectation, Mismatch};
 pub use lock::ByteLock;

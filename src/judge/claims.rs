@@ -27,7 +27,6 @@ pub struct Claim {
     noise: Tools,
     state: Tools,
     product: Tools,
-
     /// It is, or lies in, the cache of a known tool, whether that tool ran or not.
     pub in_cache: bool,
     /// It lies where a build tool keeps its state.
@@ -37,11 +36,8 @@ pub struct Claim {
 struct Owner {
     tool: &'static Tool,
     noise: PathPatterns,
-    /// Noise that an option makes the verdict depend on.
-    minded: PathPatterns,
     state: PathPatterns,
     products: PathPatterns,
-
     use_notes: PathPatterns,
     state_dirs: Vec<PathBuf>,
     named_products: Vec<PathBuf>,
@@ -98,12 +94,9 @@ impl<'a> Claims<'a> {
                 || !is_directory && owner.named_state.iter().any(|it| it == path);
             let is_label = owner.tagged.iter().any(|dir| path.parent() == Some(dir))
                 && CACHE_LABELS.iter().any(|name| path.ends_with(name));
-            let is_minded = owner.minded.matches(path);
-            claim.in_cache |= is_minded;
             claim.in_state_dir |= is_state_dir;
             claim.state |= bit_if(is_state_dir || is_state);
-            claim.noise = (claim.noise | bit_if(is_label || owner.noise.matches(path))) & !bit_if(is_minded);
-
+            claim.noise |= bit_if(is_label || owner.noise.matches(path));
             claim.product |=
                 bit_if(owner.products.matches(path) || owner.named_products.iter().any(|it| it.as_os_str() == path));
         }
@@ -148,12 +141,11 @@ impl<'a> Claims<'a> {
 impl Owner {
     fn new(tool: &'static Tool, trace: &Trace, actors: &[Actor], context: &Context) -> Self {
         let site = &context.zones.site;
-        let (mut named_products, mut named_state, mut is_minded) = (Vec::new(), Vec::new(), false);
+        let (mut named_products, mut named_state) = (Vec::new(), Vec::new());
         let more_options = more_options(tool, trace, actors, context);
         for (actor, program) in actors.iter().zip(&trace.programs) {
             for command in actor.tools.iter().filter(|command| command.tool().names == tool.names) {
                 let command: Command = command.with_more_words(more_options.iter().cloned());
-                is_minded |= command.minds_its_noise();
                 named_state.extend(command.named_state().map(|path| real(&program.cwd.join(path))));
                 named_products.extend(command.named_products().map(|path| real(&program.cwd.join(path))));
             }
@@ -170,18 +162,21 @@ impl Owner {
         };
         let is_there = |visit: &Visit| visit.first.found.is_ok() || visit.was_to_change();
         let is_source_dir = |dir: &Path| {
-            let marker = tool.state_dir.and_then(|it| it.source_marker).map(|name| dir.join(name));
-            marker
-                .is_some_and(|marker| trace.paths.iter().any(|visit| visit.path == marker && visit.first.found.is_ok()))
+            let visit = |name| {
+                let path = dir.join(name);
+                trace.paths.iter().find(|visit| visit.path == path)
+            };
+            tool.state_dir.is_some_and(|it| {
+                it.source_marker.and_then(visit).is_some_and(|visit| visit.first.found.is_ok())
+                    || it.companion.is_some_and(|name| visit(name).is_none())
+            })
         };
         let marked = tool.state_dir.into_iter().flat_map(|dir| parents_of(dir.marker, is_there));
         Self {
             tool,
             noise: PathPatterns::new(tool.noise, site),
-            minded: PathPatterns::new(tool.minded_noise.1.iter().filter(|_| is_minded), site),
             state: PathPatterns::new(tool.state, site),
             products: PathPatterns::new(tool.products, site),
-
             use_notes: PathPatterns::new(tool.use_notes.0, site),
             state_dirs: marked
                 .filter(|dir| !is_source_dir(dir))
@@ -211,7 +206,6 @@ fn more_options(tool: &Tool, trace: &Trace, actors: &[Actor], context: &Context)
     let files = PathPatterns::new(files, site);
     let is_config = |visit: &&Visit| {
         let is_given = || context.named.has(&visit.path) && !registry::is_source(&visit.path);
-
         visit.all(Act::Read).any(|touch| actors[touch.by].is(Trait::Shell) || files.matches(&visit.path) || is_given())
             && context.zones.is_own(&visit.path)
     };
@@ -221,7 +215,7 @@ fn more_options(tool: &Tool, trace: &Trace, actors: &[Actor], context: &Context)
     let words = lines.flat_map(|actor| actor.command().args()).cloned().chain(variable.and_then(env::var_os));
     let texts: Vec<_> = configs.chain(words.map(OsString::into_encoded_bytes)).collect();
     let words = texts.iter().flat_map(|text| text.split(|byte| b" \t\r\n\"',[]{};".contains(byte)));
-    // As in `addopts=--lf` and `${OPTIONS:---lf}`.
+    // As in `addopts=--html=a` and `${OPTIONS:---html=a}`.
     let start = |word: &[u8]| {
         memchr::memmem::rfind(word, b"--").filter(|&at| word[..at].ends_with(b"=") || word[..at].ends_with(b":-"))
     };

@@ -59,6 +59,9 @@ pub fn note(run: &Run, roles: &[Role], names: Names, needs: &mut Needs) -> Inter
             .extend(actor.tools.iter().flat_map(|it| it.minded_variables()).chain(listed).map(|&it| it.into()));
         needs.working_dirs.insert(program.cwd.clone());
     }
+    for value in naming::values(&run.context.zones.site).filter(|_| runs_code) {
+        needs.variables.extend(naming::in_text(&value));
+    }
     let temp = temp_dir(&run.context.zones.site).canonicalize().unwrap_or_default();
     for (seen, role) in run.paths.iter().zip(roles) {
         let (visit, path) = (seen.visit, seen.visit.path.as_path());

@@ -8,6 +8,7 @@ mod interest;
 mod kernel;
 mod passing;
 mod probe;
+mod records;
 mod remedy;
 mod role;
 mod rules;

@@ -23,7 +23,6 @@ pub struct Run<'a> {
     indexes: HashMap<&'a OsStr, usize>,
     /// By directory, the indexes of the paths in it.
     children: HashMap<&'a OsStr, Vec<usize>>,
-
     /// Each of the config's `tool_caches`, with each program that writes there.
     keepers: BTreeSet<(&'a Path, ProgramId)>,
     /// A tool found state of its own from an earlier run.
@@ -76,11 +75,12 @@ impl<'a> Run<'a> {
                     && !is_library(context.zones.site.shown(&visit.path)));
             visit.is(Kind::File) && visit.all(Act::Read).any(|touch| claims.is_state(*claim, touch.by)) && is_own
         };
+        let plugins: Vec<_> = actors.iter().flat_map(Actor::employers).flat_map(|tool| tool.trusting_plugins).collect();
+        let is_plugin = |seen: &Seen| plugins.iter().any(|end| seen.visit.path.ends_with(end));
         Self {
             indexes: trace.paths.iter().enumerate().map(|(index, visit)| (visit.path.as_os_str(), index)).collect(),
-
             keepers: keepers.collect(),
-            trusted_state: paths.iter().any(is_trusted),
+            trusted_state: paths.iter().any(|seen| is_trusted(seen) || is_plugin(seen)),
             context,
             trace,
             actors,

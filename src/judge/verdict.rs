@@ -10,7 +10,7 @@ use super::passing::{self, Passing};
 use super::role::{Role, roles};
 use super::rules::Rules;
 use super::run::{Run, Seen, is_temporary};
-use super::{events, interest, kernel};
+use super::{events, interest, kernel, records};
 use crate::inputs::naming::Names;
 use crate::inputs::{Kind, Needs};
 use crate::policy::Refusal;
@@ -43,7 +43,8 @@ pub(super) fn of_paths(trace: &Trace, actors: &[Actor], context: &Context, needs
         return Err(Refusal::Tracked(run.shown(&tracked)));
     }
 
-    let (interest, passing) = pass_over(&run, &mut roles, needs);
+    let (mut interest, passing) = pass_over(&run, &mut roles, needs);
+    records::count_where_named(&run, &mut interest.names, &mut roles);
     let mut rules = Rules { run: &run, passing: &passing, needs };
     run.paths.iter().zip(roles).try_for_each(|(seen, role)| apply(&mut rules, seen, role, &interest))
 }
@@ -51,7 +52,8 @@ pub(super) fn of_paths(trace: &Trace, actors: &[Actor], context: &Context, needs
 /// Finds what the run names, and passes over the bookkeeping that it does not.
 pub(super) fn pass_over(run: &Run, roles: &mut [Role], needs: &mut Needs) -> (Interest, Passing) {
     let candidates = passing::candidates(run, roles);
-    let interest = interest::note(run, roles, Names::new(passing::names(run, &candidates)), needs);
+    let names = passing::names(run, &candidates).cloned().chain(records::signs(run).map(Into::into));
+    let interest = interest::note(run, roles, Names::new(names), needs);
     let passing = Passing::settle(run, candidates, &interest, roles);
     (interest, passing)
 }

@@ -16,10 +16,10 @@ pub const SAMPLE: &str = include_str!("../../config/config.yml");
 
 /// What loops write between checks. Sorted, as a list from the config is.
 #[rustfmt::skip]
-const BOOKKEEPING: [&str; 15] = [
-    "./*.log", "./.chief", "./.ralph", "./.ralph-tui", "./.ralphex", "./logs/**/*.jsonl", "./logs/**/*.log",
-    "./logs/**/*.out", "@fix_plan.md", "IMPLEMENTATION_PLAN.md", "PLAN.md", "fix_plan.md", "prd.json", "progress.md",
-    "progress.txt",
+const BOOKKEEPING: [&str; 17] = [
+    "**/ralph/prd.json", "**/ralph/progress.txt", "./*.log", "./.chief", "./.ralph", "./.ralph-tui", "./.ralphex",
+    "./logs/**/*.jsonl", "./logs/**/*.log", "./logs/**/*.out", "./prd.json", "./progress.md", "./progress.txt",
+    "@fix_plan.md", "IMPLEMENTATION_PLAN.md", "PLAN.md", "fix_plan.md",
 ];
 /// An entry has a bit for each.
 const MAX_BOOKKEEPING: usize = u64::BITS as usize;

@@ -1,15 +1,20 @@
 //! C and C++, and the build systems that came with them.
 
 use super::tool::Trait::*;
-use super::tool::{StateDir, Tool, Words};
+use super::tool::{Record, StateDir, Tool, Words};
 
 const SOURCES: Words = &["c", "h", "cc", "cpp", "cxx", "hh", "hpp", "s", "S"];
 
 /// The compiler writes down what an object depends on, and make reads that in its next run.
 const DEPENDENCY_FILES: Words = &["*.d"];
 
-const BUILD_DIR: StateDir =
-    StateDir { marker: "CMakeCache.txt", usual: None, source_marker: Some("CMakeLists.txt"), variable: None };
+const BUILD_DIR: StateDir = StateDir {
+    marker: "CMakeCache.txt",
+    companion: None,
+    usual: None,
+    source_marker: Some("CMakeLists.txt"),
+    variable: None,
+};
 
 #[rustfmt::skip]
 const COMPILERS: Words = &[
@@ -44,7 +49,11 @@ pub const TOOLS: &[Tool] = &[
         .is(&[IgnoresStdin, Verifies])
         // Its log, and the timings by which it orders tests.
         .noise(&["**/Testing/Temporary"])
-        .no_noise_when(&(|args| args.has(&["--rerun-failed", "-F"]), &["LastTestsFailed.log", "CTestCheckpoint.txt"]))
+        .keeps(&Record {
+            paths: &["LastTestsFailed*.log", "CTestCheckpoint.txt", "**/Testing/Temporary"],
+            signs: &[],
+            letter: None,
+        })
         .product_options(&["--output-junit", "--output-log", "-O"]),
 ];
 

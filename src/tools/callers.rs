@@ -6,8 +6,8 @@ use super::git;
 #[rustfmt::skip]
 const FAMILIES: &[&[&str]] = &[
     // Shells, their prompts and their histories
-    &["SHLVL", "OLDPWD", "LOGNAME", "ATUIN_*", "STARSHIP_*", "POSH_*", "MCFLY_*", "SHELL_SESSION_*", "FNM_MULTISHELL_PATH", "__MISE_*",
-      "DIRENV_DIFF", "DIRENV_WATCHES"],
+    &["SHLVL", WORKING_DIR, "OLDPWD", "LOGNAME", "ATUIN_*", "STARSHIP_*", "POSH_*", "MCFLY_*", "SHELL_SESSION_*", "FNM_MULTISHELL_PATH",
+      "__MISE_*", "DIRENV_DIFF", "DIRENV_WATCHES"],
     // Terminals, editors and logins
     &["TERM_SESSION_ID", "TERM_PROGRAM*", "ITERM_*", "WINDOWID", "WINDOW", "WT_SESSION", "TMUX", "TMUX_PANE", "STY", "ZELLIJ*",
       "KITTY_*", "WEZTERM_*", "ALACRITTY_*", "GHOSTTY_*", "KONSOLE_*", "GNOME_TERMINAL_*", "GPG_TTY", "VSCODE_*",
@@ -76,8 +76,11 @@ pub const STEER_TOOLS: &[&str] = &[
     "SHELLCHECK_*",
 ];
 
-/// Every shell sets these anew, from what is in the key anyway.
-pub const DERIVED: &[&str] = &["_", "PWD"];
+/// Every shell sets this anew, from what is in the key anyway.
+pub const LAST_WORD: &str = "_";
+
+/// Only a shell keeps it true.
+pub const WORKING_DIR: &str = "PWD";
 
 /// Its value is a small number, which any output may hold by chance.
 pub const SHELL_DEPTH: &str = "SHLVL";

@@ -154,10 +154,6 @@ impl Command {
         self.tool.state_options.iter().flat_map(|option| self.values_of(option))
     }
 
-    pub fn minds_its_noise(&self) -> bool {
-        (self.tool.minded_noise.0)(Args(self.args()))
-    }
-
     /// Name patterns.
     pub fn minded_variables(&self) -> &'static [&'static str] {
         (self.tool.variables)(Args(self.args()))

@@ -34,7 +34,13 @@ pub const TOOLS: &[Tool] = &[
         .walks(Walk::Stats(u32::MAX))
         .noise(NOISE)
         .notes_uses_in(&(&["*-d"], "# test log"))
-        .state_in(&StateDir { marker: "trim.txt", usual: None, source_marker: None, variable: None })
+        .state_in(&StateDir {
+            marker: "trim.txt",
+            companion: Some("ff"),
+            usual: None,
+            source_marker: None,
+            variable: None,
+        })
         .produces_when(|args| args.starts_with(&["build"]))
         .product_options(&["-coverprofile", "--coverprofile", "-o"]),
     Tool::named(&["gofmt"]).is(&[Lints, IgnoresStdin]).sources(SOURCES).walks(Walk::Stats(u32::MAX)).noise(NOISE),

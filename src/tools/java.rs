@@ -30,6 +30,7 @@ pub const TOOLS: &[Tool] = &[
         .walks(Walk::Stats(u32::MAX))
         .state_in(&StateDir {
             marker: "maven-status",
+            companion: None,
             usual: Some(("target", "pom.xml")),
             source_marker: None,
             variable: None,

@@ -1,8 +1,7 @@
 //! JavaScript and TypeScript.
 
-use super::args::Args;
 use super::tool::Trait::*;
-use super::tool::{Files, Interpreter, Launcher, StateDir, Tool, Walk, Words};
+use super::tool::{Files, Interpreter, Launcher, Record, StateDir, Tool, Walk, Words};
 use crate::base::text;
 
 const NPM_OPTIONS: Words = &["-p", "--package", "--prefix", "-w", "--workspace", "--cache", "--registry"];
@@ -57,12 +56,6 @@ const fn document_linter(names: Words, stats: u32) -> Tool {
         .is(&[Lints, IgnoresStdin, SharesState, ChecksDocuments])
         .when(&[(TrustsItsCache, |args| args.has_prefix(&["--cache"]))])
         .state_options(&["--cache-location", "--cache-file"])
-}
-
-/// `-f` may stand in a cluster, and the long name in a config.
-fn runs_only_failures(args: Args) -> bool {
-    args.operands("cetw").letters.contains(&b'f')
-        || args.has_prefix(&["--onlyFailures", "--only-failures", "onlyFailures"])
 }
 
 const fn npm(names: Words) -> Tool {
@@ -134,8 +127,12 @@ pub const TOOLS: &[Tool] = &[
             // Until version 29.1, ts-jest notes there what each source imports, with the source's text.
             "**/ts-jest/[0-9a-f][0-9a-f]/??????????????????????????????????????",
         ])
-        .no_noise_when(&(runs_only_failures, &["perf-cache-*"]))
-        .options_in(&(&["package.json", "*jest*.{js,cjs,mjs,ts,cts,mts,json}"], None))
+        .trusts_times_with(&["ts-jest/dist/legacy/ts-jest-transformer.js"])
+        .keeps(&Record {
+            paths: &["perf-cache-*"],
+            signs: &["onlyFailures", "only-failures"],
+            letter: Some((b'f', "cetw")),
+        })
         .product_options(&["--outputFile", "--output-file", "--coverageDirectory", "--coverage-directory"]),
     test_runner(&["vitest"])
         .is(&[IgnoresStdin, RunsTestFiles, Verifies])
@@ -146,7 +143,7 @@ pub const TOOLS: &[Tool] = &[
         // From version 5: modules as it has compiled them, by the hash of their source and not of what plugins read.
         .state(&["**/.vitest-cache/????????????????????????????????????????*", ".svelte-kit"])
         .noise(VITE_NOISE)
-        .no_noise_when(&(|args| args.has(&["--lastFailed", "--sinceLastRun"]), &["**/vitest/*/*.json"]))
+        .keeps(&Record { paths: &["**/vitest/*/*.json"], signs: &["lastFailed", "sinceLastRun"], letter: None })
         .product_options(&["--outputFile", "--coverage.reportsDirectory"]),
     test_runner(&["mocha", "_mocha"]).walks(Walk::Stats(0)),
     test_runner(&["ava"]).walks(Walk::Stats(0)),
@@ -202,6 +199,7 @@ pub const TOOLS: &[Tool] = &[
         .walks(Walk::Stats(1))
         .state_in(&StateDir {
             marker: "BUILD_ID",
+            companion: None,
             usual: Some((".next", "package.json")),
             source_marker: None,
             variable: None,
@@ -224,7 +222,7 @@ pub const TOOLS: &[Tool] = &[
         .helped_by(|name, _| name.starts_with("process") || name.starts_with("worker"))
         .walks(Walk::Stats(1))
         .noise(&["playwright-transform-cache*", ".last-run.json"])
-        .no_noise_when(&(|args| args.has(&["--last-failed"]), &[".last-run.json"]))
+        .keeps(&Record { paths: &[".last-run.json"], signs: &["--last-failed", "last-run.json"], letter: None })
         .products(&["test-results", "playwright-report", "blob-report"]),
     linter(&["biome"], u32::MAX)
         .is(&[Lints, IgnoresStdin, MeasuresTerminal, ChecksDocuments])

@@ -1,10 +1,12 @@
-//! Projects whose build takes any directory at the root for its own.
+//! Projects whose build would stumble over the store's usual directory.
 
 use std::path::{Path, PathBuf};
-use std::{env, io};
+use std::{env, fs, io};
 
-use crate::base::site::Site;
-use crate::base::text;
+use crate::base::site::{STORE_DIRS, Site};
+use crate::base::{pattern, text};
+
+const RECIPES: &[&str] = &["GNUmakefile", "makefile", "Makefile", "justfile", "package.json"];
 
 pub fn site() -> io::Result<Site> {
     env::current_dir().map(site_at)
@@ -12,18 +14,22 @@ pub fn site() -> io::Result<Site> {
 
 pub fn site_at(cwd: PathBuf) -> Site {
     Site::at(cwd, |root, name| {
-        root.join(name).exists() || discovers_packages(root) || takes_all_members(root) || is_target(root, name)
+        let place = root.join(name);
+        let is_in_the_way = || place.exists() || discovers_packages(root) || takes_every_directory(root);
+        uses(root, name) || (!place.is_dir() && is_in_the_way())
     })
 }
 
-fn read(root: &Path, names: &[&str]) -> String {
-    names.iter().filter_map(|name| text::read(&root.join(name)).ok()).collect::<Vec<_>>().join("\n")
+/// Less the comments.
+fn read(root: &Path, names: impl IntoIterator<Item = impl AsRef<Path>>) -> String {
+    let texts: Vec<_> = names.into_iter().filter_map(|name| text::read(&root.join(name)).ok()).collect();
+    texts.iter().flat_map(|text| text.lines()).flat_map(|line| [line.split('#').next().unwrap_or(line), "\n"]).collect()
 }
 
 /// setuptools, which is also the default backend, searches a flat layout unless it is told what to take.
 fn discovers_packages(root: &Path) -> bool {
-    let text = read(root, &["pyproject.toml", "setup.cfg", "setup.py"]);
-    let mut lines = text.lines().map(str::trim).filter(|line| !line.starts_with('#'));
+    let text = read(root, ["pyproject.toml", "setup.cfg", "setup.py"]);
+    let mut lines = text.lines().map(str::trim);
     let has_other_backend = lines.clone().any(|line| line.starts_with("build-backend") && !line.contains("setuptools"));
     let is_package = lines.any(|line| ["[project]", "[metadata]"].contains(&line) || line.contains("setuptools"));
     let dense = text.replace(' ', "");
@@ -35,15 +41,34 @@ fn discovers_packages(root: &Path) -> bool {
     is_package && !is_site && !has_other_backend && !is_told && !root.join("src").is_dir()
 }
 
-/// cargo and uv want a manifest in each directory that a workspace's pattern matches.
-fn takes_all_members(root: &Path) -> bool {
-    let text: String = read(root, &["Cargo.toml", "pyproject.toml"]).replace('\'', "\"").split_whitespace().collect();
+/// As the members of a workspace of uv, or in a recipe's `*/`.
+fn takes_every_directory(root: &Path) -> bool {
+    let text: String = read(root, ["pyproject.toml"]).replace('\'', "\"").split_whitespace().collect();
     let mut lists = text.split("members=[").skip(1).filter_map(|rest| rest.split(']').next());
     lists.any(|list| list.split(',').any(|member| ["\"*\"", "\"./*\""].contains(&member)))
+        || recipes(root).split([' ', '\n', ';', ')']).any(is_every_directory)
 }
 
-/// make would find such a target up to date.
-fn is_target(root: &Path, name: &str) -> bool {
-    let rules = read(root, &["GNUmakefile", "makefile", "Makefile"]);
-    rules.lines().filter_map(|line| line.split_once(':')).any(|(targets, _)| targets.split(' ').any(|it| it == name))
+fn is_every_directory(word: &str) -> bool {
+    let start =
+        word.trim_end_matches('.').strip_suffix("*/").map(|it| it.trim_matches(['\\', '"', '$', '{', '}', '.', '/']));
+    matches!(start, Some("" | "PWD"))
+}
+
+/// A target of that name would be up to date, and a recipe that makes, fills or clears it would find the store there.
+fn uses(root: &Path, name: &str) -> bool {
+    text::has_word(recipes(root).replace(STORE_DIRS[0], "").as_bytes(), name.as_bytes())
+}
+
+fn recipes(root: &Path) -> String {
+    let text = read(root, RECIPES);
+    let included = text.lines().filter_map(|line| line.trim_start_matches(['-', 's']).strip_prefix("include "));
+    read(root, included.flat_map(str::split_whitespace).flat_map(|word| matching(root, word))) + &text
+}
+
+/// For a path whose last name may be a glob.
+fn matching(root: &Path, word: &str) -> Vec<PathBuf> {
+    let (dir, glob) = word.trim_end_matches(')').rsplit_once('/').unwrap_or((".", word));
+    let entries = fs::read_dir(root.join(dir)).into_iter().flatten().flatten();
+    entries.filter(|it| pattern::matches(glob, it.file_name())).map(|it| it.path()).collect()
 }

@@ -28,4 +28,4 @@ pub use command::{Command, Script};
 pub use layouts::{site, site_at};
 pub use manifests::{checks_in, has_suites};
 pub use shell::{compares_times, evaluates_text, exits_1_on_no_match, globs_in, searches_path, tests_sizes};
-pub use tool::{Files, Tool, Trait, Walk};
+pub use tool::{Files, Record, Tool, Trait, Walk};

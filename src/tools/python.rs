@@ -1,7 +1,7 @@
 //! Python.
 
 use super::tool::Trait::*;
-use super::tool::{Interpreter, Launcher, Tool, Walk, Words};
+use super::tool::{Interpreter, Launcher, Record, Tool, Walk, Words};
 
 #[rustfmt::skip]
 const UV_OPTIONS: Words = &[
@@ -33,11 +33,15 @@ const MYPY_STATE: Words = &[
 /// Its version, and a hash of its settings.
 const RUFF_STATE: &str = "**/[0-9]*.[0-9]*.[0-9]*/[0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9]*[0-9]";
 
-/// With these, earlier runs decide which tests pytest runs, or in what order.
 #[rustfmt::skip]
-const BY_EARLIER_RUNS: Words = &[
-    "--lf", "--last-failed", "--ff", "--failed-first", "--nf", "--new-first", "--sw", "--stepwise", "--cache-show",
-];
+const PYTEST_RECORD: Record = Record {
+    paths: &["**/v/cache/{lastfailed,stepwise,nodeids}"],
+    signs: &[
+        "--lf", "--last-failed", "option.lf", "lastfailed", "run-last-failure", "--ff", "--failed-first", "failedfirst", "--nf",
+        "--new-first", "newfirst", "nodeids", "--sw", "stepwise", "--cache-show",
+    ],
+    letter: None,
+};
 
 const fn linter(names: Words, stats: u32) -> Tool {
     Tool::named(names).is(&[Lints, IgnoresStdin, SharesState]).sources(SOURCES).walks(Walk::Stats(stats))
@@ -71,7 +75,7 @@ pub const TOOLS: &[Tool] = &[
         ])
         // The examples that have failed are tried first.
         .state(&[".hypothesis"])
-        .no_noise_when(&(|args| args.has_prefix(BY_EARLIER_RUNS), &["**/v/cache/{lastfailed,stepwise,nodeids}"]))
+        .keeps(&PYTEST_RECORD)
         .options_in(&(
             &[
                 "*.{toml,ini,cfg,txt,args,opts,mk,env}",

@@ -15,6 +15,7 @@ pub const TOOLS: &[Tool] = &[
         .walks(Walk::Stats(u32::MAX))
         .state_in(&StateDir {
             marker: ".rustc_info.json",
+            companion: None,
             usual: Some(("target", "Cargo.toml")),
             source_marker: None,
             variable: Some("CARGO_TARGET_DIR"),

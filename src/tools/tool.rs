@@ -124,6 +124,8 @@ pub struct Tool {
     pub use_notes: &'static (Words, &'static str),
     /// It checks documents only where the project names one of these.
     pub document_plugins: Words,
+    /// The ends of the paths of plugins with which it trusts its noise by the times of sources.
+    pub trusting_plugins: Words,
     /// Options whose value is a file of state.
     pub(super) state_options: Words,
     /// A directory that is state as a whole.
@@ -132,8 +134,7 @@ pub struct Tool {
     pub noise: Words,
     /// Name patterns of the directories that it makes under a new name in each run, and not for its owner alone.
     pub(super) temporaries: Words,
-    /// With such arguments some of that noise decides what is checked, and its patterns.
-    pub minded_noise: &'static (Condition, Words),
+    pub record: Option<&'static Record>,
     /// Its own options for a fresh or a shuffled run, besides the common ones.
     pub(super) fresh_options: Words,
     /// Config files and a variable that hold further options.
@@ -249,12 +250,30 @@ impl Files {
 pub struct StateDir {
     /// The tool opens this file, which lies directly in it.
     pub marker: &'static str,
+    /// Where any project could have a file of that name, another that the tool looks for beside it.
+    pub companion: Option<&'static str>,
     /// Its usual name, and the file that it then lies beside.
     pub usual: Option<(&'static str, &'static str)>,
     /// A directory that has this file is a source directory too, and no state as a whole.
     pub source_marker: Option<&'static str>,
     /// Names another place for it.
     pub variable: Option<&'static str>,
+}
+
+/// The part of a tool's noise by which it can be asked to choose tests, such as those that failed last.
+pub struct Record {
+    /// Path patterns.
+    pub paths: Words,
+    /// The options and settings that ask for that, in each spelling. None for a tool that reads it only then.
+    pub signs: Words,
+    /// The short option, which may stand in a cluster, and those that take a value.
+    pub(super) letter: Option<(u8, &'static str)>,
+}
+
+impl Record {
+    pub fn is_asked_for(&self, args: &[OsString]) -> bool {
+        self.letter.is_some_and(|(letter, valued)| Args(args).operands(valued).letters.contains(&letter))
+    }
 }
 
 /// What a tool's search for its sources does to a file that it does not check. A test's look comes on top of that.
@@ -296,11 +315,12 @@ impl Tool {
             state: &[],
             use_notes: &(&[], ""),
             document_plugins: &[],
+            trusting_plugins: &[],
             state_options: &[],
             state_dir: None,
             noise: &[],
             temporaries: &[],
-            minded_noise: &(|_| false, &[]),
+            record: None,
             more_options: &(&[], None),
             fresh_options: &[],
             update_check: None,
@@ -355,6 +375,7 @@ impl Tool {
         state_options: state_options = Words,
         fresh_with: fresh_options = Words,
         document_plugins: document_plugins = Words,
+        trusts_times_with: trusting_plugins = Words,
         noise: noise = Words,
         temporaries: temporaries = Words,
         products: products = Words,
@@ -363,7 +384,6 @@ impl Tool {
         probes: probes = Words,
         minds_variables: variables = fn(Args) -> Words,
         installs_in: installs = Words,
-        no_noise_when: minded_noise = &'static (Condition, Words),
         notes_uses_in: use_notes = &'static (Words, &'static str),
         options_in: more_options = &'static (Words, Option<&'static str>),
         stamps: stamps = &'static (Words, Words),
@@ -391,6 +411,10 @@ impl Tool {
 
     pub const fn state_in(self, dir: &'static StateDir) -> Self {
         Self { state_dir: Some(dir), ..self }
+    }
+
+    pub const fn keeps(self, record: &'static Record) -> Self {
+        Self { record: Some(record), ..self }
     }
 
     pub const fn checks_for_updates(self, check: &'static (&'static str, Condition)) -> Self {

@@ -27,8 +27,17 @@ fn the_sample_config_repeats_the_built_in_list() {
 fn a_program_that_is_not_known_walks_past_bookkeeping_and_nothing_else() {
     let p = Project::sample("python");
     p.write("manage.py", WALK).write("README.md", "").write("NOTES.org", "").commit().stores("python manage.py");
+    p.write("scripts/ralph/prd.json", "").stores("python manage.py").write("scripts/ralph/prd.json", "{}");
     p.ok("echo more >>IMPLEMENTATION_PLAN.md; echo >logs/iter8.log").run("python manage.py").hit();
-    for file in ["README.md", "NOTES.org", "logs/iter9.py", "logs/data.json", "sample/build", "sample/out.log"] {
+    for file in [
+        "README.md",
+        "NOTES.org",
+        "logs/iter9.py",
+        "logs/data.json",
+        "sample/build",
+        "sample/out.log",
+        "sample/prd.json",
+    ] {
         p.write(file, "new").misses("python manage.py", file);
     }
     p.write(CONFIG, "bookkeeping: [NOTES.org]").stores("python manage.py");
@@ -217,6 +226,10 @@ fn a_field_in_small_letters_names_the_variable_in_capitals() {
     let test = "import os\nFIELD = 'github_sha'\ndef test(): assert os.environ[FIELD.upper()] == 'one'";
     p.write("tests/test_settings.py", test).set("GITHUB_SHA", "one").stores("pytest -q");
     p.set("GITHUB_SHA", "two").run("pytest -q").exits(1);
+    p.write("prefix.py", "import os; int(os.environ['GITHUB_APP_' + 'id'.upper()])").set("GITHUB_APP_ID", "1");
+    p.stores("python prefix.py").set("GITHUB_APP_ID", "x").run("python prefix.py").exits(1);
+    p.write("prefix.py", "import os; int(os.environ[('claude_' + 'turns').upper()])").set("CLAUDE_TURNS", "1");
+    p.stores("python prefix.py").set("CLAUDE_TURNS", "x").run("python prefix.py").exits(1);
 }
 
 #[test]
@@ -245,6 +258,62 @@ fn only_the_failures_are_run_anew_under_every_spelling() {
         p.run("jest").exits(1);
         p.run(&format!("jest {option}")).exits(1);
     }
+}
+
+#[test]
+#[ignore = "needs pytest"]
+fn only_the_failures_are_run_anew_wherever_the_project_asks_for_that() {
+    let wrapper = "import os; os.environ['PYTEST_ADDOPTS'] = '--lf'; os.execvp('pytest', ['pytest', '-q'])";
+    let hook = "import pytest\n@pytest.hookimpl(tryfirst=True)\ndef pytest_configure(config): config.option.lf = True";
+    let long = format!("pytest {} --lf", "-q ".repeat(300));
+    for (file, text, command) in [
+        ("dev.py", wrapper, "python3 dev.py"),
+        ("conftest.py", hook, "pytest -q"),
+        ("test.sh", "PYTEST_ADDOPTS=$TEST_OPTIONS pytest -q", "sh test.sh"),
+        ("../pytest.ini", "[pytest]\naddopts = --lf", "pytest -q"),
+        ("unused", "", &long),
+    ] {
+        let p = Project::new();
+        p.set("TEST_OPTIONS", if file == "test.sh" { "--lf" } else { "" });
+        let tests = |a, b| p.write("test_it.py", format!("def test_a(): assert {a}\ndef test_b(): assert {b}"));
+        tests("0", "1").write(file, text).sh("pytest").exits(1);
+        let ran = tests("True", "False").run(command);
+        assert!(!ran.exits(0).stderr.contains("to the config"), "{ran:?}");
+        p.run(command).exits(1);
+    }
+}
+
+#[test]
+#[ignore = "needs cmake"]
+fn ctest_is_seen_to_choose_by_its_record_however_it_is_asked_to() {
+    let tests = "project(p NONE)\nenable_testing()\nadd_test(a sh ../a)\nadd_test(b sh ../b)";
+    let presets = r#"{"version": 3, "configurePresets": [{"name": "d", "binaryDir": "build"}],
+        "testPresets": [{"name": "d", "configurePreset": "d", "execution": {"enableFailover": true}}]}"#;
+    for command in ["ctest --preset d", "ctest --test-dir build -F", "ctest --test-dir build --rerun-failed"] {
+        let p = Project::new();
+        p.needs("cmake").write("CMakeLists.txt", tests).write("CMakePresets.json", presets).ok("cmake --preset d");
+        p.write("a", "true").write("b", "false").sh("ctest --test-dir build").exits(8);
+        p.write("b", "kill -9 $PPID").sh("ctest --test-dir build");
+        p.write("a", "false").write("b", "true").run(command).exits(0);
+        p.sh("ctest --test-dir build").exits(8);
+        p.run(command).exits(8);
+    }
+    // In dashboard mode each record has a name of its own.
+    let (p, command) = (Project::new(), "ctest --test-dir ../out --rerun-failed");
+    p.write("CMakeLists.txt", tests.replace("../", "../checkout/")).ok("cmake -B ../out");
+    p.write("a", "true").write("b", "false").sh("ctest --test-dir ../out -T Test");
+    p.write("a", "false").write("b", "true").run(command).exits(0);
+    p.run(command).exits(0);
+    p.sh("ctest --test-dir ../out -T Test");
+    p.run(command).exits(8);
+}
+
+#[test]
+#[ignore = "needs jest"]
+fn another_scripts_short_option_is_not_jests() {
+    let p = with_packages();
+    p.write("package.json", r#"{"scripts": {"clean": "rm -rf dist"}}"#).write("a.test.js", "test('a', () => {})");
+    p.ok("jest").stores("jest");
 }
 
 #[test]
@@ -367,7 +436,14 @@ fn the_store_is_hidden_only_where_a_new_directory_would_break_the_build() {
     for (file, text, set_up, place) in [
         ("pyproject.toml", flat, "", ".ralph-cache"),
         ("Makefile", "artifacts:\n\ttrue\n", "", ".ralph-cache"),
-        ("Cargo.toml", "[workspace]\nmembers = [\n  '*',\n]", "", ".ralph-cache"),
+        ("pyproject.toml", "[tool.uv.workspace]\nmembers = [\n  # All.\n  '*',\n]", "", ".ralph-cache"),
+        ("Makefile", "include .git/more.mk", "echo artifacts: >.git/more.mk", ".ralph-cache"),
+        ("Makefile", "clean:\n\trm -f artifacts/*", "mkdir artifacts", ".ralph-cache"),
+        ("Makefile", "include $(wildcard .git/*.mk)", "echo artifacts: >.git/more.mk", ".ralph-cache"),
+        ("package.json", r#"{"scripts": {"a": "ls \"$PWD\"/*/ -d"}}"#, "", ".ralph-cache"),
+        ("package.json", r#"{"scripts": {"a": "ls packages/*/ -d"}}"#, "", "artifacts"),
+        ("Makefile", "PARTS = $(wildcard */)", "", ".ralph-cache"),
+        ("Makefile", "# No artifacts.\nDB = artifacts/rollflow_cache/cache.sqlite", "", "artifacts"),
         ("pyproject.toml", flat, "mkdir src", "artifacts"),
         ("pyproject.toml", flat, "touch manage.py; echo manage.py >.git/info/exclude", "artifacts"),
         ("pyproject.toml", flat, "mkdir -p artifacts/rollflow_cache", "artifacts"),

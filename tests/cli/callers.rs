@@ -180,3 +180,26 @@ fn they_count_where_a_script_comes_by_their_names_indirectly() {
         p.set("EDITOR", "ed").run("bash check.sh").exits(1);
     }
 }
+
+#[test]
+fn they_count_where_another_variable_holds_code_that_names_them() {
+    for p in [Project::new(), Project::unobserved()] {
+        p.write("check.sh", "eval \"$CHECK\"").set("CHECK", "test $EDITOR = vi");
+        p.set("EDITOR", "vi").stores("bash check.sh").set("EDITOR", "ed").run("bash check.sh").exits(1);
+        p.set("CHECK", "check").set("BASH_FUNC_check%%", "() { test $EDITOR = vi; }").set("EDITOR", "vi");
+        p.stores("bash check.sh").set("EDITOR", "ed").run("bash check.sh").exits(1);
+    }
+}
+
+#[test]
+fn pwd_counts_where_it_is_named_since_only_a_shell_keeps_it_true() {
+    let p = Project::new();
+    p.write("sub/Makefile", "all:\n\t@test -e $(PWD)/Makefile\n").write("sub/data", "");
+    p.ok("cd sub; sleep 0.1; ralph-cache run -- make; ralph-cache run -- cat data");
+    p.sh("cd sub; ralph-cache run -v -- make").hit();
+    p.sh("ralph-cache audit").shows("2 held");
+    for caller in ["env -C sub", "env -u PWD -C sub"] {
+        p.sh(&format!("{caller} ralph-cache run -v -- cat data")).hit();
+        p.sh(&format!("{caller} ralph-cache run -- make")).exits(2);
+    }
+}

@@ -38,12 +38,12 @@ fn a_counter_in_a_build_directory() {
     p.tool("count", "n=$(cat ../n); echo $((n + 1)) >../n").write("../n", "0");
     refused(&p, "", "count", "and then changed it");
     assert_eq!(p.read("../n"), "3\n");
-    for (before, body) in [
-        ("", "echo x >>../log; wc -l <../log"),
-        ("rm -rf ../state", "mkdir -p ../state; test ! -e ../state/done && touch ../state/done"),
-        ("rm -rf ../lock", "mkdir -m 700 ../lock"),
+    for (name, before, body) in [
+        ("log", "", "echo x >>../log; wc -l <../log"),
+        ("mark", "rm -rf ../state", "mkdir -p ../state; test ! -e ../state/done && touch ../state/done"),
+        ("lock", "rm -rf ../lock", "mkdir -m 700 ../lock"),
     ] {
-        refused(p.tool("count", body), before, "count", "and then changed it");
+        refused(p.tool(name, body), before, name, "and then changed it");
     }
 }
 

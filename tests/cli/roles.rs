@@ -301,7 +301,9 @@ fn a_file_of_the_project_counts_although_a_tool_keeps_its_like() {
     p.write("go/telemetry/upload/a.go", "package upload").ok("touch -d '1 hour ago' testdata/*; go test ./...");
     breaks(p.commit(), "go test ./...", "echo bb >testdata/trim.txt");
     breaks(p.ok("git checkout ."), "go test ./...", "echo '{{' >prompts/PLAN.md");
-    breaks(p.ok("rm prompts/PLAN.md"), "go vet ./...", "echo 'package other' >go/telemetry/upload/b.go");
+    p.ok(r#"rm prompts/PLAN.md; sed -i 's/embed prompts/& testdata/; s/os.Read/f.Read/; s/ "os";//' a_test.go"#);
+    breaks(&p, "go test ./...", "echo bb >testdata/trim.txt");
+    breaks(&p, "go vet ./...", "echo 'package other' >go/telemetry/upload/b.go");
 
     let p = project();
     p.write("mypy.ini", "[mypy]\nmypy_path = missing_stubs\nignore_missing_imports = True");

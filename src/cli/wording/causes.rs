@@ -198,7 +198,7 @@ impl Display for Refusal {
             Self::Interrupted => write!(f, "it was interrupted"),
             Self::ReaderClosed => write!(f, "its reader closed the pipe"),
             Self::Unrecorded(cause) => f.write_str(cause),
-            Self::Met(path) => write!(f, "it meets another test file through {}", path.display()),
+            Self::Met(path) => write!(f, "it meets another test file or the teardown through {}", path.display()),
             Self::FreshRun(option) => write!(f, "a tool in it has {option}, which asks for a fresh or shuffled run"),
             Self::UsedStore => write!(f, "it used ralph-cache's store, which every call changes"),
             Self::InnerCall(what) => write!(f, "a ralph-cache call inside it has {what}"),

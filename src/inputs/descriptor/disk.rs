@@ -41,7 +41,7 @@ pub struct Disk<'a> {
     digests: HashMap<Tag, Digest>,
     /// Digests that the memo lacks and can trust.
     pub learned: Vec<(Stat, Digest)>,
-    work_files: Option<Vec<PathBuf>>,
+    work_names: Option<Vec<PathBuf>>,
     trees: Vec<(Set, Rc<[PathBuf]>)>,
     user: u32,
 }
@@ -55,7 +55,7 @@ impl<'a> Disk<'a> {
             seen: HashMap::default(),
             digests: HashMap::default(),
             learned: Vec::new(),
-            work_files: None,
+            work_names: None,
             trees: Vec::new(),
             user,
         }
@@ -63,7 +63,7 @@ impl<'a> Disk<'a> {
 
     pub fn forget(&mut self) {
         self.seen.clear();
-        self.work_files = None;
+        self.work_names = None;
         self.trees.clear();
     }
 
@@ -75,7 +75,7 @@ impl<'a> Disk<'a> {
         match (set, self.trees.iter().find(|(walked, _)| walked == set)) {
             (_, Some((_, members))) => members.clone(),
             (Set::Namesakes(names), _) => {
-                sets::namesakes(names, self.work_files.get_or_insert_with(|| sets::work_files(self.zones))).into()
+                sets::namesakes(names, self.work_names.get_or_insert_with(|| sets::work_names(self.zones))).into()
             }
             _ => set.members(self.zones).into(),
         }

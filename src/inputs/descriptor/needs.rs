@@ -168,8 +168,9 @@ impl Needs {
 
     /// For resolvers that were not watched: every other module of these names, and every symlink, may divert an import.
     pub fn add_import_names(&mut self, names: BTreeSet<String>, zones: &Zones) {
-        let files = super::sets::work_files(zones);
-        files.iter().filter(|path| path.is_symlink()).for_each(|link| drop(self.add(link, Probe::NODE, zones)));
+        let files = super::sets::work_names(zones);
+        let links = files.iter().filter(|path| path.is_symlink() && !zones.bookkeeping().matches(path));
+        links.for_each(|link| drop(self.add(link, Probe::NODE, zones)));
         let members = super::sets::namesakes(&names, &files);
         self.settle_set(Set::Namesakes(names), &members, zones);
     }

@@ -57,7 +57,7 @@ impl Set {
             }
             Self::WorkTree => return work_tree(zones, None).members,
             Self::Work(hidden) => return work_tree(zones, Some(*hidden)).members,
-            Self::Namesakes(names) => namesakes(names, &work_files(zones)),
+            Self::Namesakes(names) => namesakes(names, &work_names(zones)),
             Self::Staged => {
                 let staged = Repository::around(&zones.site.root).and_then(|repository| repository.staged());
                 vec![Digest::of(&staged).to_string().into()]
@@ -143,6 +143,13 @@ fn add_bookkeeping(dir: &Path, zones: &Zones, members: &mut Vec<PathBuf>) {
 /// The project, less what git ignores.
 pub fn work_files(zones: &Zones) -> Vec<PathBuf> {
     let paths = |dir: Directory| dir.kept.into_iter().map(|(path, _)| path).collect();
+    unignored::walk(&zones.site.root, None, |path| zones.is_work(path), paths)
+}
+
+/// The same, with the ignored names in those directories.
+pub fn work_names(zones: &Zones) -> Vec<PathBuf> {
+    let paths =
+        |dir: Directory| dir.names.iter().map(|(name, _)| dir.path.join(name)).filter(|it| zones.is_work(it)).collect();
     unignored::walk(&zones.site.root, None, |path| zones.is_work(path), paths)
 }
 

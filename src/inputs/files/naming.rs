@@ -9,6 +9,7 @@ use aho_corasick::AhoCorasick;
 use foldhash::HashSet;
 
 use super::snapshot::{Found, Kind};
+use crate::base::site::Site;
 use crate::tools::callers::{self, SEARCH_PATH, TEMP_DIR};
 use crate::tools::registry;
 
@@ -24,6 +25,12 @@ const MAX_SCRIPT: u64 = 1 << 20;
 pub fn script(path: &Path, found: Found, root: &Path) -> Option<Vec<u8>> {
     let is_small = found.is_ok_and(|stat| stat.kind == Kind::File && stat.size < MAX_SCRIPT);
     (is_small && !registry::is_installed(path.strip_prefix(root).ok()?)).then(|| fs::read(path).ok())?
+}
+
+/// The values of the variables in the key. One may hold a shell's function, a command or its options.
+pub fn values(site: &Site) -> impl Iterator<Item = Vec<u8>> {
+    let variables = site.vars().into_iter().filter(|(name, _)| !callers::describes_caller(name.as_encoded_bytes()));
+    variables.map(|(_, value)| value.into_encoded_bytes())
 }
 
 /// It says what to leave out, and so names nothing.
@@ -42,8 +49,8 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn new<'a>(names: impl Iterator<Item = &'a String>) -> Self {
-        let sought: Vec<_> = names.collect::<HashSet<_>>().into_iter().cloned().collect();
+    pub fn new(names: impl Iterator<Item = String>) -> Self {
+        let sought: Vec<_> = names.collect::<HashSet<_>>().into_iter().collect();
         let mut builder = AhoCorasick::builder();
         // Its file systems ignore case.
         builder.ascii_case_insensitive(cfg!(target_os = "macos"));
@@ -81,35 +88,35 @@ fn is_word_byte(byte: u8) -> bool {
 
 /// Names and name patterns.
 pub fn in_text(text: &[u8]) -> impl Iterator<Item = String> {
-    let (mut end, mut plain) = (0, HashSet::default());
-    text.chunk_by(|&one, &next| is_word_byte(one) == is_word_byte(next))
-        .filter_map(move |word| {
-            let (before, after) = (&text[..end], &text[end + word.len()..]);
-            end += word.len();
-            // As in `\nNAME` and `__NAME__`.
-            let word = if before.ends_with(b"\\") && word[0].is_ascii_lowercase() { &word[1..] } else { word };
-            let word = word.strip_prefix(b"__").and_then(|inner| inner.strip_suffix(b"__")).unwrap_or(word);
-            let might_be_a_name = word.len() > 2 && (word[0].is_ascii_uppercase() || word.contains(&b'_'));
-            // Only the meaning of `PATH` depends on where it stands.
-            let is_new = might_be_a_name && (word == SEARCH_PATH.as_bytes() || plain.insert(word));
-            let name = is_new.then(|| str::from_utf8(word).ok())??;
-            // As in `startswith("CLAUDE_")`.
-            if name.ends_with('_') && callers::patterns().any(|pattern| pattern.starts_with(name)) {
-                return Some([Some(format!("{name}*")), None]);
-            }
-            let refers = match name {
-                SEARCH_PATH => uses_search_path(before, after),
-                _ => name == TEMP_DIR || callers::describes_caller(word),
-            };
-            // Libraries for settings take a field's value from the variable of its name in capitals.
-            let capitals = word.contains(&b'_').then(|| name.to_ascii_uppercase());
-            Some([
-                refers.then(|| name.to_owned()),
-                capitals.filter(|it| it != name && callers::describes_caller(it.as_bytes())),
-            ])
-        })
-        .flatten()
-        .flatten()
+    let (mut end, mut seen) = (0, HashSet::default());
+    text.chunk_by(|&one, &next| is_word_byte(one) == is_word_byte(next)).flat_map(move |word| {
+        let (before, after) = (&text[..end], &text[end + word.len()..]);
+        end += word.len();
+        // As in `\nNAME` and `__NAME__`.
+        let word = if before.ends_with(b"\\") && word[0].is_ascii_lowercase() { &word[1..] } else { word };
+        let word = word.strip_prefix(b"__").and_then(|inner| inner.strip_suffix(b"__")).unwrap_or(word);
+        if word == SEARCH_PATH.as_bytes() {
+            return Vec::from_iter(uses_search_path(before, after).then(|| SEARCH_PATH.into()));
+        }
+        let might_be_a_name = word.len() > 2 && (word[0].is_ascii_uppercase() || word.contains(&b'_'));
+        if might_be_a_name && seen.insert(word) { named_by(&String::from_utf8_lossy(word)) } else { Vec::new() }
+    })
+}
+
+/// The callers' variables, or the family of them, that a word stands for.
+fn named_by(word: &str) -> Vec<String> {
+    // Libraries for settings take a field's value from the variable of its name in capitals.
+    let capitals = word.contains('_').then(|| word.to_ascii_uppercase());
+    let spellings = [word].into_iter().chain(capitals.as_deref().filter(|it| *it != word));
+    let meant = |name: &str| {
+        let is_known = name == TEMP_DIR || callers::describes_caller(name.as_bytes());
+        // As in `startswith("CLAUDE_")`.
+        match name.ends_with('_') {
+            true => (is_known || callers::patterns().any(|it| it.starts_with(name))).then(|| format!("{name}*")),
+            false => is_known.then(|| name.into()),
+        }
+    };
+    spellings.filter_map(meant).collect()
 }
 
 /// It is also a word of prose, and to put a directory before it shows in the lookups that follow.
@@ -155,7 +162,7 @@ mod tests {
     #[test]
     fn an_extension_is_named_by_a_pattern_or_a_file_and_not_by_a_method() {
         let names = |text: &str| {
-            let mut names = super::Names::new([".log".to_owned()].iter());
+            let mut names = super::Names::new([".log".to_owned()].into_iter());
             names.read(text.as_bytes());
             names.has(".log")
         };

@@ -14,7 +14,7 @@ use crate::inputs::descriptor::input::{Probe, Times};
 use crate::inputs::descriptor::needs::{Need, Needs};
 use crate::inputs::descriptor::sets::Set;
 use crate::inputs::files::bookkeeping::Lines;
-use crate::inputs::files::naming::Names;
+use crate::inputs::files::naming::{self, Names};
 use crate::inputs::files::repository::Repository;
 use crate::inputs::files::snapshot::{Kind, SMALL, lstat, open};
 use crate::inputs::files::zones::{Named, Zones};
@@ -88,7 +88,7 @@ impl Survey {
         }
         let lines = zones.bookkeeping().lines().flat_map(|line| line.names.iter().chain([&line.extension]));
         let plugins: Vec<_> = registry::document_plugins().chain([EMBEDDING]).map(String::from).collect();
-        let (reading, site) = (Reading::new(Names::new(lines.chain(&plugins))), zones.site.clone());
+        let (reading, site) = (Reading::new(Names::new(lines.cloned().chain(plugins))), zones.site.clone());
         let runs_code =
             !tools.are_known || tools.commands.iter().any(|it| it.is_any(&[Trait::Verifies, Trait::MindsTimes]));
         let reading = thread::Builder::new().spawn(move || reading.add_files(&others, &site, runs_code));
@@ -168,6 +168,7 @@ impl Survey {
                 .for_each(|it| it.found = lstat(&bait.path));
         }
         needs.variables.extend(mem::take(&mut reading.variables));
+        naming::values(&zones.site).for_each(|value| needs.variables.extend(naming::in_text(&value)));
         needs.known = mem::take(&mut reading.known);
         if let Some((repository, _)) = &asked {
             add_history(repository, needs, zones)?;

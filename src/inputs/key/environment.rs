@@ -11,7 +11,7 @@ use crate::base::digest::{Digest, Tag};
 use crate::base::site::Site;
 use crate::base::text;
 use crate::settings::EnvRules;
-use crate::tools::callers::{self, DERIVED, S3_CREDENTIALS, SEARCH_PATH, TEMP_DIR, is_listed};
+use crate::tools::callers::{self, LAST_WORD, S3_CREDENTIALS, SEARCH_PATH, TEMP_DIR, is_listed};
 
 /// A variable's name, and a hash of its value or of its absence. A name with a `*` stands for the
 /// set of the callers' variables that it matches.
@@ -87,7 +87,7 @@ impl Environment {
                 _ if !rules.admit(&name) => return None,
                 _ if rules.only.iter().any(|only| name == only.as_str()) => relative(&value, site),
                 true => callers::counts_by_being_set(bytes).then(|| vec![u8::from(value.is_empty()) + 1])?,
-                _ if listed(DERIVED) || listed(&[SEARCH_PATH, TEMP_DIR]) || (uses_s3 && listed(S3_CREDENTIALS)) => {
+                _ if listed(&[LAST_WORD, SEARCH_PATH, TEMP_DIR]) || (uses_s3 && listed(S3_CREDENTIALS)) => {
                     return None;
                 }
                 false => relative(&value, site),

@@ -19,10 +19,10 @@ use crate::inputs::files::{naming, repository};
 use crate::policy::{Invocation, Method, Permit};
 use crate::settings::{Config, Scope};
 use crate::tools::Trait;
-use crate::tools::callers::PROXIES;
+use crate::tools::callers::{PROXIES, WORKING_DIR};
 
 /// Changes whenever the meaning of a key or a descriptor does.
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 
 /// It can only be read by setting it, so that is done once, before any thread makes a file.
 static UMASK: LazyLock<rustix::fs::Mode> = LazyLock::new(|| {
@@ -87,7 +87,7 @@ pub struct Keyer {
 impl Keyer {
     pub fn new(site: &Site, agent: &str, config: &Config, environment: Environment) -> Self {
         // A shell that came in through a symlink shows that path to its commands.
-        let alias = env::var_os("PWD")
+        let alias = env::var_os(WORKING_DIR)
             .filter(|pwd| *pwd != site.cwd && fs::canonicalize(pwd).is_ok_and(|real| real == site.cwd));
         let inner_home = site.home.as_ref().and_then(|home| home.strip_prefix(&site.root).ok()).map(Path::as_os_str);
         let is_root = rustix::process::geteuid().is_root();

@@ -13,8 +13,6 @@ use crate::trace::facts::ProgramId;
 
 const PAGE: u64 = 4096;
 const GET_SYSCALL_INFO: c_uint = 0x420e;
-/// More arguments than these say nothing about what a program is.
-const MAX_ARGUMENTS: usize = 256;
 
 #[derive(Clone, Copy)]
 pub struct Task(pub pid_t);
@@ -201,7 +199,7 @@ impl Task {
     pub fn arguments(self) -> Vec<OsString> {
         let line = fs::read(self.proc("cmdline")).unwrap_or_default();
         let words = line.strip_suffix(b"\0").unwrap_or(&line).split(|&byte| byte == 0);
-        words.take(MAX_ARGUMENTS).map(|word| OsStr::from_bytes(word).to_owned()).collect()
+        words.map(|word| OsStr::from_bytes(word).to_owned()).collect()
     }
 
     pub fn has_terminal(self) -> bool {
