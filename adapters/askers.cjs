@@ -3,20 +3,24 @@
 
 const { syncBuiltinESMExports } = require("node:module");
 const { dirname } = require("node:path");
-const { attempt, currentSpan, formsOf, pathOf, tell, wrap } = require("./channel.cjs");
+const { attempt, currentSpan, formsOf, isInstalled, pathOf, tell, wrap } = require("./channel.cjs");
 
-const ACTS = { access: "Look", exists: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", readdir: "List" };
+const ACTS = { access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", readdir: "List" };
 
-/** The file of the nearest code that is not the adapter's. */
-function caller() {
+/** The nearest calls that are not the adapter's. */
+function callers(most = 30) {
   const { prepareStackTrace, stackTraceLimit } = Error;
-  Object.assign(Error, { stackTraceLimit: 12, prepareStackTrace: (/** @type {Error} */ _, /** @type {any} */ sites) => sites });
+  Object.assign(Error, { stackTraceLimit: most, prepareStackTrace: (/** @type {Error} */ _, /** @type {any} */ sites) => sites });
   const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   // While another stack is being formatted, it is text.
-  if (!Array.isArray(sites)) return "";
-  return sites.map((site) => site.getFileName() ?? "").find((file) => dirname(file) !== __dirname) ?? "";
+  return Array.isArray(sites) ? sites.filter((site) => dirname(site.getFileName() ?? "") !== __dirname) : [];
 }
+
+const caller = () => callers(13)[0]?.getFileName() ?? "";
+
+/** The same, but for node's own code too, such as `promisify`. */
+const asker = () => callers().map((site) => site.getFileName() ?? "node:").find((file) => !file.startsWith("node:")) ?? "";
 
 /**
  * Tells of each call about the project's files for which `spanOf` gives a span.
@@ -28,7 +32,7 @@ function attribute(spanOf) {
       wrap(owner, form, (call, [given]) => {
         attempt(() => {
           const path = pathOf(given);
-          const span = path && !path.includes("/node_modules/") && spanOf({ path, act, isSync: form !== name });
+          const span = path && !isInstalled(path) && spanOf({ path, act, isSync: form !== name });
           if (span) tell({ touched: { span, path, act, was: null } });
         });
         return call();
@@ -40,11 +44,11 @@ function attribute(spanOf) {
 
 /**
  * What the project's own plugins and environments ask counts for all files.
- * @param {(file: string) => boolean} isOwn
+ * @param {(act: string) => boolean} isOwn
  */
-const shareOwnCalls = (isOwn) => attribute(() => /^(serve|file\/)/.test(currentSpan()) && isOwn(caller()) && "setup");
+const shareOwnCalls = (isOwn) => attribute(({ act }) => /^(serve|file\/)/.test(currentSpan()) && isOwn(act) && "setup");
 
 /** The tracer sees a thread's asynchronous calls in a pool that all threads share. */
 const claimPooledCalls = () => attribute(({ act, isSync }) => !isSync && ["Look", "Stat"].includes(act) && currentSpan());
 
-module.exports = { attribute, caller, claimPooledCalls, shareOwnCalls };
+module.exports = { asker, attribute, caller, callers, claimPooledCalls, shareOwnCalls };

@@ -14,6 +14,7 @@ const cwd = process.cwd.bind(process);
 /** @typedef {{ project: string, path: string }} TestFile */
 
 const PATIENCE_MS = 30_000;
+const OUTSIDE = "it had an error outside its files";
 
 const OPTION = ` --require ${stringify(`${__dirname}/preload.cjs`)}`;
 
@@ -44,6 +45,19 @@ process.on("exit", flush);
 function tell(report) {
   if (!unwritten) soon(flush);
   unwritten += `${stringify([suite, report])}\n`;
+}
+
+const told = new Set();
+
+/**
+ * Tells it unless this span has told something under the same key.
+ * @param {string} key
+ * @param {() => object} report
+ */
+function once(key, report) {
+  const whole = `${span} ${key}`;
+  if (!told.has(whole)) tell(report());
+  told.add(whole);
 }
 
 /**
@@ -145,4 +159,17 @@ function pathOf(given) {
 
 const currentSpan = () => span;
 
-module.exports = { ask, attempt, currentSpan, expectWorkers, flush, formsOf, mark, pathOf, tell, unique, watcher, withoutAdapter, wrap };
+const isInstalled = (/** @type {string} */ path) => path.includes("/node_modules/");
+
+/**
+ * Without the tracer: another file of either name may come to be found instead, or a manifest above this one may hide it.
+ * @param {unknown} request
+ * @param {unknown} found
+ */
+function tellFound(request, found) {
+  if (watcher !== "adapter" || typeof found !== "string" || !found.startsWith("/") || isInstalled(found)) return;
+  if (/^[^./]/.test(`${request}`)) once(`name ${request}`, () => ({ missed: `${request}` }));
+  once(`found ${found}`, () => ({ found }));
+}
+
+module.exports = { OUTSIDE, ask, attempt, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound, unique, watcher, withoutAdapter, wrap };

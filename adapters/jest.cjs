@@ -3,9 +3,8 @@
 
 const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
-const { isMainThread } = require("node:worker_threads");
-const { claimPooledCalls, shareOwnCalls } = require("./askers.cjs");
-const { attempt, currentSpan, expectWorkers, flush, mark, tell, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
+const { asker, callers, shareOwnCalls } = require("./askers.cjs");
+const { OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
 
 const VERSIONS = /^(29|30)\./;
 const PLAIN_REPORTERS = ["default", "summary", "agent", "github-actions"];
@@ -16,6 +15,9 @@ const RESOLVERS = /^(resolveModule(FromDirIfExists)?|resolveStubModuleName|getMo
 /** The file that this process is running. */
 let running = { span: "", told: new Set(), transformed: new Set() };
 let depth = 0;
+let filesBegun = 0;
+/** An error that nothing caught has come while a later file ran. jest blames that one, whichever has caused it. */
+let hasStray = false;
 
 /**
  * The project's modules that run outside any test's sandbox.
@@ -23,7 +25,9 @@ let depth = 0;
  */
 const outside = new Set();
 
-const isInstalled = (/** @type {string} */ path) => path.includes("/node_modules/");
+/** Whether one of them asks. What it has a library read, it may remember too. */
+const isFromOutside = (/** @type {string} */ act) =>
+  act === "Read" ? callers().some((site) => outside.has(site.getFileName() ?? "")) : outside.has(asker());
 
 /** What `call` touches, until its promise settles, counts for all files. */
 function shared(/** @type {() => any} */ call) {
@@ -43,15 +47,28 @@ function shared(/** @type {() => any} */ call) {
 /** @param {{ project: string, path: string }} test */
 function beginFile(test) {
   running = { span: `file/${unique()}`, told: new Set(), transformed: new Set() };
-  depth = 0;
+  [depth, hasStray] = [0, false];
+  filesBegun++;
   tell({ runs: { span: running.span, file: test, reused: true } });
   mark(running.span);
 }
 
-/** @param {string} next */
-function endFile(next) {
+/** Call it before jest loads, whose libraries put back the `emit` that they first saw. */
+function watchStrays() {
+  wrap(process, "emit", (call, [event]) => {
+    hasStray ||= filesBegun > 1 && (event === "uncaughtException" || event === "unhandledRejection");
+    return call();
+  });
+}
+
+/**
+ * @param {string} next
+ * @param {any} result
+ */
+function endFile(next, result) {
   const { span, transformed } = running;
-  if (span) attempt(() => require("./ts-jest.cjs").typesOf([...transformed]).forEach((path) => tell({ evaluated: { span, path } })));
+  if (span && hasStray && (result?.numFailingTests !== 0 || result.testExecError)) tell({ aside: OUTSIDE });
+  if (span) attempt(() => require("./ts-jest.cjs").tellTypes(span, [...transformed]));
   running.span = "";
   mark(next);
   flush();
@@ -72,13 +89,21 @@ const IN_TEST_PROCESSES = [
             return shared(call);
           });
         }
-        for (const name of ["loadTransformers", "requireAndTranspileModule"]) wrap(transformer, name, shared);
+        wrap(transformer, "loadTransformers", shared);
+        wrap(transformer, "requireAndTranspileModule", async (call, [path]) => {
+          const made = await shared(call);
+          return (!isInstalled(path) && made?.prototype?.getVmContext && attempt(() => shareEnvironment(made))) || made;
+        });
       }),
   ],
   [
     /\/jest-resolve\/build\/index\.js$/,
     ({ default: Resolver }) => {
       const { prototype } = Resolver;
+      // The project's own resolver may remember what it has read.
+      for (const name of ["findNodeModule", "findNodeModuleAsync"]) {
+        wrap(Resolver, name, (call, [, { resolver }]) => (resolver && !isInstalled(resolver) ? shared(call) : call()));
+      }
       // Each of a mapper's targets is tried in turn.
       if (watcher === "adapter") wrap(Resolver, "findNodeModule", (call, [request]) => call() ?? (tell({ missed: request }), null));
       for (const name of Object.getOwnPropertyNames(prototype).filter((it) => RESOLVERS.test(it))) {
@@ -91,8 +116,9 @@ const IN_TEST_PROCESSES = [
             missed();
             throw error;
           }
-          if (found instanceof Promise) found.then(tellResolved, missed);
-          else tellResolved(found);
+          const hit = (/** @type {unknown} */ path) => (tellResolved(path), name.startsWith("resolve") && tellFound(request, path));
+          if (found instanceof Promise) found.then(hit, missed);
+          else hit(found);
           return found;
         });
       }
@@ -106,7 +132,7 @@ function tellResolved(found) {
   const { span, told } = running;
   if (!span || typeof found !== "string" || told.has(found)) return;
   told.add(found);
-  for (const path of found.split(delimiter).filter((it) => isAbsolute(it) && !isInstalled(it))) tell({ resolved: { span, path } });
+  for (const path of found.split(delimiter).filter((it) => isAbsolute(it) && !isInstalled(it) && dirname(it) !== __dirname)) tell({ resolved: { span, path } });
 }
 
 /**
@@ -133,6 +159,9 @@ const replaced = new Map();
 
 /** @param {[RegExp, Hook][]} hooks */
 function hookModules(hooks) {
+  watchStrays();
+  // Before any module takes functions out of `fs`.
+  attempt(() => shareOwnCalls((act) => outside.size > 0 && isFromOutside(act)));
   wrap(Module, "_load", (call, [request, parent]) => {
     // A test's addon may be one that a transformer has loaded already.
     const isAddon = `${request}`.endsWith(".node") && parent?.filename?.includes("/jest-runtime/");
@@ -147,38 +176,34 @@ function hookModules(hooks) {
     }
     return replaced.get(exports) ?? exports;
   });
+  // A test can call node's own resolver, which remembers its answers for the next file.
+  wrap(Module, "_resolveFilename", (call) => {
+    const found = call();
+    tellResolved(found);
+    return found;
+  });
   wrap(Module.prototype, "load", (call, [path], module) => {
+    const isOwn = !isInstalled(path) && dirname(path) !== __dirname;
+    if (isOwn) outside.add(path);
     call();
     for (const [, hook] of hooks.filter(([name]) => name.test(path))) attempt(() => hook(module.exports, path));
-    if (isInstalled(path) || dirname(path) === __dirname) return;
-    if (outside.size === 0) attempt(() => shareOwnCalls((file) => outside.has(file)));
-    outside.add(path);
-    attempt(() => shareCalls(module));
-    if (/\.[cm]?tsx?$/.test(path)) attempt(() => require("./ts-jest.cjs").typesOf([path]).forEach((it) => tell({ configured: it })));
+    if (isOwn && /\.[cm]?tsx?$/.test(path)) attempt(() => require("./ts-jest.cjs").tellTypes("setup", [path]));
   });
 }
 
 /**
- * The project's own environment, resolver or transformer may remember what it has read.
- * @param {{ exports: any }} module
+ * The project's own environment may remember what it has read.
+ * @param {any} Environment
  */
-function shareCalls(module) {
-  const share = (/** @type {any} */ made) => {
-    if (made.prototype?.getVmContext) {
-      const names = ["setup", "handleTestEvent", "teardown"].filter((name) => made.prototype[name]);
-      names.forEach((name) => wrap(made.prototype, name, shared));
-    }
-    return new Proxy(made, {
-      apply: (target, self, args) => shared(() => Reflect.apply(target, self, args)),
-      construct: (target, args, derived) => shared(() => Reflect.construct(target, args, derived)),
-    });
-  };
-  if (typeof module.exports === "function") module.exports = share(module.exports);
-  for (const name of ["default", "sync", "async"].filter((it) => typeof module.exports?.[it] === "function")) {
-    const value = share(module.exports[name]);
-    if (!Reflect.set(module.exports, name, value)) module.exports = Object.create(module.exports, { [name]: { value } });
+function shareEnvironment(Environment) {
+  const { prototype } = Environment;
+  if (!environments.has(Environment)) {
+    for (const name of ["setup", "handleTestEvent", "teardown"].filter((it) => prototype[it])) wrap(prototype, name, shared);
+    environments.add(Environment);
   }
+  return new Proxy(Environment, { construct: (target, args) => shared(() => new target(...args)) });
 }
+const environments = new Set();
 
 /** @param {string} script */
 function main(script) {
@@ -219,25 +244,27 @@ function adapt(TestRunner, runner) {
   wrap(TestRunner, "runTests", (call, args, self) => {
     const [tests, , options] = /** @type {[any[], unknown, { serial: boolean }]} */ (args);
     const config = self._globalConfig;
-    const setups = tests.flatMap((test) => test.context.config.globalSetup ?? []);
+    // Each runs once, for the first project that has it.
+    const paths = new Set(tests.flatMap((test) => test.context.config.globalSetup ?? []));
+    const setups = [...paths].map((path) => `${path} for ${describe(tests.find((it) => it.context.config.globalSetup === path)).project}`);
     // Only workers are started with the config's variables, and only this process has what a global set-up left in memory.
-    const mindsPlace = setups.length > 0 || config.workerThreads || require("./suite.cjs").hasNewVariables(/^(NODE_ENV$|JEST_|TS_JEST)/);
+    const mindsPlace = setups.length > 0 || require("./suite.cjs").newVariables().some((name) => !/^(NODE_ENV$|JEST_|TS_JEST)/.test(name));
     const placed = (/** @type {any} */ test) => termsOf(test) + (mindsPlace && options.serial ? " in band" : "");
     const inspect = () => {
       const isOwn = isFirst && Object.getPrototypeOf(self) === TestRunner;
       isFirst = false;
       mark("search");
-      // An ES module does not pass through the hooks.
-      const modules = [`${config.rootDir}/jest.config.mjs`, `${config.rootDir}/jest.config.js`, ...process.argv.filter((it) => /config\.m?js$/.test(it))];
-      return { filters: config.nonFlagArgs, configs: [...outside, ...modules], setups, obstacles: obstacles(config, tests, isOwn) };
+      // A global set-up has run by now, and may have put a new port or directory in a variable.
+      const variables = require("./suite.cjs").newVariables();
+      return { filters: config.nonFlagArgs, setups, variables, obstacles: obstacles(config, tests, isOwn) };
     };
     const whole = () => (mark("setup"), call());
     // This comes before jest sets the status. A file may have set it after its own end.
     process.prependListener("exit", () => {
-      if (process.exitCode && !config.forceExit) tell({ aside: "it had an error outside its files" });
+      if (process.exitCode && !config.forceExit) tell({ aside: OUTSIDE });
     });
     const end = (/** @type {any} */ test, /** @type {any} */ result) => {
-      endFile("after");
+      endFile("after", result);
       const { numFailingTests, testExecError, testResults, snapshot, leaks, perfStats } = result ?? {};
       const passed = numFailingTests === 0 && !testExecError && testResults.length > 0 && !leaks && !snapshot?.unchecked;
       tell({ verdict: { file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 } });
@@ -305,6 +332,7 @@ function obstacles(config, tests, isOwn) {
     "a filter chooses among the tests of a file": config.testNamePattern,
     "its order is shuffled": config.randomize,
     "it makes a choice of its own": config.onlyChanged || config.onlyFailures,
+    "its workers are threads": config.workerThreads,
     "it looks for leaks": config.detectOpenHandles || config.detectLeaks,
     "it has a runner of its own": !isOwn || projects.some((it) => it.runtime),
   };
@@ -314,12 +342,14 @@ function worker() {
   mark("serve");
   withoutAdapter(process.env);
   if (watcher === "adapter") require("./watch.cjs").start();
-  else if (!isMainThread) attempt(claimPooledCalls);
   /** @type {Hook} */
   const markFiles = (exports) =>
     wrap(exports, "worker", (call, [{ config, path }]) => {
       beginFile({ project: projectOf(config), path });
-      return call().finally(() => endFile("serve"));
+      const ended = call();
+      const end = (/** @type {unknown} */ result) => endFile("serve", result);
+      ended.then(end, () => end(undefined));
+      return ended;
     });
   hookModules([...IN_TEST_PROCESSES, [/\/jest-runner\/build\/testWorker\.js$/, markFiles]]);
 }

@@ -1,7 +1,6 @@
 // What both runners' main processes do: describe the suite, and run the files that have no pass.
 "use strict";
 
-const { existsSync, readFileSync } = require("node:fs");
 const { normalize, relative } = require("node:path");
 const { ask, attempt, flush, mark, tell, watcher, withoutAdapter } = require("./channel.cjs");
 
@@ -45,14 +44,8 @@ function options({ switches, valued }, filters) {
   return rest.filter((word, at) => !switches.test(word) && ![word.split("=")[0], rest[at - 1]].some((it) => valued.test(it)));
 }
 
-/**
- * Whether a variable has been set since the runner started.
- * @param {RegExp} own The runner's own.
- */
-const hasNewVariables = (own) => Object.entries(process.env).some(([name, value]) => !own.test(name) && start.variables[name] !== value);
-
-/** @param {string} path */
-const readsArguments = (path) => existsSync(path) && /\bargv\b|parseArgs|getPaths|testPathPattern|filenamePattern|nonFlagArgs/.test(readFileSync(path, "utf8"));
+/** Those that have been set since the runner started. The config of one chosen project sets them for all. */
+const newVariables = () => Object.keys(process.env).filter((name) => start.variables[name] !== process.env[name]).sort();
 
 /**
  * Has `run` run the files that have no pass, and then those whose pass that run has outdated.
@@ -62,19 +55,18 @@ const readsArguments = (path) => existsSync(path) && /\bargv\b|parseArgs|getPath
  * @param {T[]} suiteFacts.tests
  * @param {(test: T) => TestFile} suiteFacts.describe
  * @param {(test: T) => string} [suiteFacts.termsOf] What its verdict depends on that no path shows.
- * @param {() => { filters: string[], configs: string[], setups: string[], obstacles: Record<string, unknown> }} suiteFacts.inspect
+ * @param {() => { filters: string[], setups: string[], variables: string[], obstacles: Record<string, unknown> }} suiteFacts.inspect
  *   The global set-up of one chosen project reaches the files of all. With an obstacle that holds, the suite runs whole.
  * @param {() => Promise<unknown>} whole
  * @param {(tests: T[]) => Promise<unknown>} run
  */
 async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, whole, run) {
   const leftOut = attempt(() => {
-    const { filters, configs, setups, obstacles } = inspect();
+    const { filters, setups, variables, obstacles } = inspect();
     const aside = Object.keys(obstacles).find((reason) => obstacles[reason]);
     if (aside) return tell({ aside });
-    const given = [...configs, ...setups].some(readsArguments) ? words : options(runner, filters);
-    const terms = [process.version, process.execPath, process.execArgv, !!process.stdout.isTTY, given];
-    terms.push([...new Set(setups.map((path) => relative(start.cwd, path)))].sort());
+    const terms = [process.version, process.execPath, process.execArgv, !!process.stdout.isTTY, options(runner, filters)];
+    terms.push([...new Set(setups.map((path) => relative(start.cwd, path)))], variables);
     const files = tests.map((test) => [describe(test), termsOf?.(test) ?? ""]);
     return new Set(ask({ choose: { ...start, runner: runner.name, terms: JSON.stringify([runner.version, terms]), files } }));
   });
@@ -93,4 +85,4 @@ async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, wh
   return result;
 }
 
-module.exports = { begin, hasNewVariables, readsArguments, runWhatIsNeeded };
+module.exports = { begin, newVariables, runWhatIsNeeded };

@@ -2,19 +2,19 @@
 // as values or as types, and on what is global.
 "use strict";
 
-const { readdirSync, readFileSync } = require("node:fs");
+const { existsSync, readdirSync, readFileSync, realpathSync, statSync } = require("node:fs");
 const { dirname, resolve } = require("node:path");
 const { attribute } = require("./askers.cjs");
-const { currentSpan, mark, wrap } = require("./channel.cjs");
+const { attempt, currentSpan, isInstalled, mark, tell, wrap } = require("./channel.cjs");
 
 /**
  * @typedef {object} Program One of ts-jest's configs.
  * @property {any} compilerModule
- * @property {{ options: unknown, fileNames: string[] }} parsedTsConfig
+ * @property {{ options: object, fileNames: string[] }} parsedTsConfig
  * @property {boolean} isolatedModules
  */
 
-const TEST = /\.(test|spec)\.(?!d\.)[^/]*$/;
+const TEST = /\.(test|spec)\.[^./]*$/;
 /** Any other transformer may be ts-jest under another name. */
 const STRIPS_TYPES = /\/node_modules\/(babel-jest|@swc\/jest)\//;
 const MAY_BE_TEST = /\/__(tests|mocks)__\/.*(?<!\.d)\.[^./]*$/;
@@ -42,24 +42,32 @@ function textOf(path) {
 }
 
 /** Whether it is in the program of every test. */
-const isCommon = (/** @type {string} */ path) => /\.[cm]?tsx?$/.test(path) && !TEST.test(path) && !path.includes("/node_modules/");
+const isCommon = (/** @type {string} */ path) => /\.[cm]?tsx?$/.test(path) && !TEST.test(path) && !isInstalled(path);
+
+/** Under `allowJs`, JavaScript can be too. */
+const mayBeCommon = (/** @type {string} */ path) => isCommon(path.replace(/\.jsx?$/, ".ts"));
 
 /** Whether it can declare a type that no module imports. */
 function isAmbient(/** @type {string} */ path, text = textOf(path)) {
-  const isScript = !/^(import|export)\b/m.test(text) && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
-  return isScript || /\bdeclare\s+(global|module)\b|^\/\/\/\s*<reference|^export as namespace/m.test(text);
+  const isModule = /^(import(?! \w+ = [\w.]+;?$)|export)\b/m.test(text.replace(/^\/\*.*?\*\//gms, "")) || (!isCommon(path) && /\b(require\(|exports\b)/.test(text));
+  const isScript = !isModule && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
+  // What a namespace imports and exports looks like a module's.
+  return isScript || /\bdeclare\s+(global|module)\b|^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);
 }
 
 /**
- * All that TypeScript's wildcards can match, less the directories in `known`.
+ * All that TypeScript's wildcards can match.
  * @param {string} dir
- * @param {string[]} known
+ * @param {Set<string>} followed Where links have led.
  * @returns {string[]}
  */
-function filesIn(dir, known) {
-  const entries = known.includes(dir) ? [] : readdirSync(dir, { withFileTypes: true });
-  const seen = entries.filter(({ name }) => name !== "node_modules" && !name.startsWith("."));
-  return seen.flatMap((it) => (it.isDirectory() ? filesIn(resolve(dir, it.name), known) : resolve(dir, it.name)));
+function filesIn(dir, followed = new Set()) {
+  const seen = readdirSync(dir, { withFileTypes: true }).filter(({ name }) => name !== "node_modules" && !name.startsWith("."));
+  const isNew = (/** @type {string} */ real) => statSync(real).isDirectory() && !followed.has(real) && followed.add(real);
+  return seen.flatMap((it) => {
+    const path = resolve(dir, it.name);
+    return it.isDirectory() || (it.isSymbolicLink() && existsSync(path) && isNew(realpathSync(path))) ? filesIn(path, followed) : path;
+  });
 }
 
 /**
@@ -68,7 +76,7 @@ function filesIn(dir, known) {
  */
 function globalTypes({ config, hasteFS }) {
   if (config.transform.every((/** @type {string[]} */ [, path]) => STRIPS_TYPES.test(path))) return [];
-  const found = [...hasteFS.getAllFiles(), ...filesIn(config.rootDir, config.roots)].filter(isCommon).flatMap((path) => {
+  const found = [...new Set([...hasteFS.getAllFiles(), ...filesIn(config.rootDir)])].filter(isCommon).flatMap((path) => {
     const text = textOf(path);
     return [...(isAmbient(path, text) ? [path] : []), ...(text.match(/(?<=^import\s*["'])[^."'][^"']*/gm) ?? [])];
   });
@@ -88,14 +96,39 @@ function checking(call) {
   }
 }
 
+let root = "/";
+
+/** Whether `globalTypes` would find it. */
+const isSearched = (/** @type {string} */ path) => `${path}/`.startsWith(`${root}/`) && !path.includes("/.", root.length);
+
+/**
+ * TypeScript knows what `isAmbient` can only guess, but only of the files that are there now.
+ * @param {any} ts
+ * @param {any} program Its own, before any test has joined it.
+ */
+function noteGlobals(ts, program) {
+  for (const file of program?.getSourceFiles() ?? []) {
+    const isTyped = /\.[cm]?tsx?$/.test(file.fileName) && !isInstalled(file.fileName);
+    if (isTyped && (!ts.isExternalModule(file) || file.moduleAugmentations?.length)) globals.add(file.fileName);
+  }
+}
+
 /** @param {any} exports */
 function adapt({ TsJestTransformer: { prototype } }) {
-  let root = "/";
+  let isConfiguring = false;
+  const parsed = new Set();
   attribute(({ path, act }) => {
     if (currentSpan() !== "types") return false;
-    if (act === "Read" && isCommon(path) && isAmbient(path)) globals.add(path);
-    // `globalTypes` finds what is new below the root, unless it is hidden.
-    return act === "List" && (!`${path}/`.startsWith(`${root}/`) || path.includes("/.", root.length)) && "setup";
+    if (act === "Read" && mayBeCommon(path) && isAmbient(path)) globals.add(path);
+    return (act === "List" ? !isSearched(path) : act === "Read" && isConfiguring) && "setup";
+  });
+  wrap(prototype, "_createConfigSet", (call) => {
+    isConfiguring = true;
+    try {
+      return call();
+    } finally {
+      isConfiguring = false;
+    }
   });
   wrap(prototype, "processWithTs", checking);
   wrap(prototype, "getCacheKey", (call, [, path, options], transformer) =>
@@ -103,9 +136,30 @@ function adapt({ TsJestTransformer: { prototype } }) {
       root = options.config.rootDir;
       const program = transformer._configsFor(options);
       if (!program.isolatedModules) checkers.set(path, (checkers.get(path) ?? new Set()).add(program));
+      if (!parsed.has(program)) attempt(() => noteGlobals(program.compilerModule, transformer._compiler._compilerInstance.program));
+      parsed.add(program);
       return call();
     }),
   );
+}
+
+/**
+ * The modules that TypeScript asks for as it takes in this one file, and those that ts-jest's cache key finds in it.
+ * @param {any} ts
+ * @param {object} options
+ * @param {string} path
+ */
+function parse(ts, options, path) {
+  const text = textOf(path);
+  const { importedFiles, referencedFiles } = ts.preProcessFile(text, true, true);
+  const names = new Set(importedFiles.map((/** @type {{ fileName: string }} */ it) => it.fileName));
+  const host = {
+    ...ts.createCompilerHost(options),
+    getSourceFile: (/** @type {string} */ name, /** @type {unknown} */ how) => ts.createSourceFile(name, text, how),
+    resolveModuleNames: (/** @type {string[]} */ asked) => asked.map((name) => void names.add(name)),
+  };
+  ts.createProgram([path], { ...options, allowJs: true, noResolve: true, noLib: true, types: [] }, host);
+  return { names: [...names], referencedFiles };
 }
 
 /** @param {Program} program */
@@ -114,37 +168,38 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
   /** @type {Map<string, string[]>} */
   const known = new Map();
   const read = (/** @type {string} */ path) => {
-    const text = textOf(path);
-    const { importedFiles, referencedFiles } = ts.preProcessFile(text, true, true);
-    // That passes over `export * as`, and over JSDoc.
-    const further = text.match(/(?<=\b(from\s*|import\(\s*)["'])[^"'\n]+/g) ?? [];
-    const names = [...new Set([...importedFiles.map((/** @type {{ fileName: string }} */ it) => it.fileName), ...further])];
+    const { names, referencedFiles } = parse(ts, options, path);
     // A package may lead an import and a require to different files.
     const resolved = [undefined, ts.ModuleKind.ESNext].flatMap((mode) =>
       names.map((name) => ts.resolveModuleName(name, path, options, ts.sys, cache, undefined, mode).resolvedModule?.resolvedFileName),
     );
     const referenced = referencedFiles.map((/** @type {{ fileName: string }} */ it) => resolve(dirname(path), it.fileName));
-    return [...resolved, ...referenced].filter((it) => it && !it.includes("/node_modules/"));
+    return [...resolved, ...referenced].filter((it) => it && !isInstalled(it));
   };
   const importsOf = (/** @type {string} */ path) => known.get(path) ?? known.set(path, read(path)).get(path) ?? [];
-  return { ambient: fileNames.filter((it) => isCommon(it) && isAmbient(it)), importsOf };
+  // Any of these may come to declare something global.
+  for (const path of fileNames.filter((it) => isCommon(it) && !isSearched(it))) tell({ configured: path });
+  return { ambient: fileNames.filter((it) => mayBeCommon(it) && isAmbient(it)), importsOf };
 }
 
 /**
- * The files that the checks of these modules depend on.
+ * Tells of the files that the checks of these modules depend on.
+ * @param {string} span
  * @param {string[]} modules
  */
-function typesOf(modules) {
+function tellTypes(span, modules) {
   const programs = new Set(modules.flatMap((path) => [...(checkers.get(path) ?? [])]));
-  return [...programs].flatMap((program) =>
+  for (const program of programs) {
     checking(() => {
       const graph = graphs.get(program) ?? graphOf(program);
       graphs.set(program, graph);
       const reached = new Set([...modules, ...graph.ambient, ...globals]);
       for (const path of reached) graph.importsOf(path).forEach((it) => reached.add(it));
-      return [...reached];
-    }),
-  );
+      for (const path of reached) tell({ evaluated: { span, path } });
+      // ts-jest may have given a stale verdict, which it keeps for as long as what a module imports keeps its time.
+      for (const path of new Set([...reached].flatMap(graph.importsOf))) tell({ touched: { span, path, act: "Inspect", was: null } });
+    });
+  }
 }
 
-module.exports = { adapt, globalTypes, typesOf };
+module.exports = { adapt, globalTypes, tellTypes };

@@ -1,23 +1,26 @@
 // vitest 3 to 5. Each test file has a worker of its own, and the main process loads modules for all of them.
 "use strict";
 
+const { AsyncLocalStorage } = require("node:async_hooks");
 const fs = require("node:fs");
 const { syncBuiltinESMExports } = require("node:module");
 const { isAbsolute } = require("node:path");
 const { pathToFileURL } = require("node:url");
-const { isMainThread } = require("node:worker_threads");
-const { caller, claimPooledCalls, shareOwnCalls } = require("./askers.cjs");
-const { attempt, currentSpan, expectWorkers, mark, tell, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
+const vm = require("node:vm");
+const threads = require("node:worker_threads");
+const { asker, attribute, caller, claimPooledCalls, shareOwnCalls } = require("./askers.cjs");
+const { OUTSIDE, attempt, currentSpan, expectWorkers, mark, once, tell, tellFound, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
 
 const VERSIONS = /^[345]\./;
 const OWN_CODE = /\/node_modules\/(vite|rolldown-vite|vite-node|vitest|@vitest\/[^/]+)\/dist\//;
+const GLOBBER = /\/node_modules\/(tinyglobby|fdir)\//;
 const VITE = /\/node_modules\/(rolldown-)?vite\/dist\//;
-const LOADS = /\b(ssrLoadModule|runnerImport|transformRequest|this\.load|runner\.import)\(/;
 const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte)$/;
 const PLAIN_REPORTERS = ["default", "basic", "verbose", "dot", "tree", "agent", "minimal", "github-actions", "hanging-process"];
 
 /** What is loaded then is no test file's own. */
 let isSettingUp = false;
+let hasFailures = false;
 
 /**
  * How often vitest's own servers are about to read each file. A plugin may have started another.
@@ -28,8 +31,8 @@ const due = new Map();
 /** @param {string} id A prefix such as `mock:` says only how the file is used. */
 const fileOf = (id) => id.replace(/\?.*$/s, "").replace(/^[^/]*:(?=\/[^/])/, "");
 
-const told = new Set();
-const once = (/** @type {string} */ key, /** @type {object} */ report) => told.has(key) || (told.add(key) && tell(report));
+/** Whether it is the project's code. A config runs from a copy. */
+const isOwn = (/** @type {string} */ file) => /^(file:|\/)/.test(file) && !/\/node_modules\/(?!\.vite-temp\/)/.test(file);
 
 /** @param {string} script */
 function main(script) {
@@ -41,7 +44,10 @@ function main(script) {
   const chunks = fs.readdirSync(`${home}/dist/chunks`).filter((name) => /^cli-api\..*js$/.test(name));
   suite.begin();
   const loaded = noteLoads();
-  shareOwnCalls((file) => /^(file:|\/)/.test(file) && !/\/node_modules\/(?!\.vite-temp\/)/.test(file));
+  shareOwnCalls(() => isOwn(asker()));
+  // A plugin may go on looking while vitest seeks test files.
+  const isPlugin = (/** @type {string} */ file) => !OWN_CODE.test(file) && !GLOBBER.test(file);
+  attribute(({ isSync }) => (currentSpan() === "seek" || (currentSpan() === "setup" && !isSync)) && isPlugin(caller()) && "setup");
   const runner = {
     name: "vitest",
     version,
@@ -68,13 +74,12 @@ function adapt(Vitest, runner, loaded) {
   let isChoosing = false;
   wrap(Vitest, "start", (call, [given]) => {
     filters = given ?? [];
-    mark("search");
+    mark("seek");
     return call();
   });
   // The set-up and the teardown of every chosen project run, whatever is left out.
   wrap(Vitest, "initializeGlobalSetup", async (call, args, vitest) => {
     args[0] = chosen ?? args[0];
-    const before = new Set(loaded);
     isSettingUp = true;
     await call();
     isSettingUp = false;
@@ -82,18 +87,25 @@ function adapt(Vitest, runner, loaded) {
     if (!isChoosing) return;
     expectWorkers("vitest");
     attempt(() => watchServers(vitest));
-    const helpers = [...loaded].filter((path) => !before.has(path) && !path.includes("/node_modules/") && !setupsOf(vitest, args[0]).includes(path));
-    if (attempt(() => helpers.some(require("./suite.cjs").readsArguments))) tell({ aside: "a module of its global set-up reads the arguments" });
   });
+  // vitest has yet to set the status, so a hook has. No file's verdict says that.
+  for (const name of ["_checkUnhandledErrors", "checkUnhandledErrors"].filter((it) => it in Vitest)) {
+    wrap(Vitest, name, (call) => (isChoosing && process.exitCode && tell({ aside: OUTSIDE }), call()));
+  }
   wrap(Vitest, "runFiles", async (call, args, vitest) => {
     if (chosen) return call();
     mark("setup");
+    process.once("exit", () => process.exitCode && !hasFailures && tell({ aside: OUTSIDE }));
     const tests = (chosen = /** @type {any[]} */ (args[0]));
     const describe = (/** @type {any} */ spec) => ({ project: spec.project.name, path: spec.moduleId });
-    const inspect = () => ({ filters, configs: configsOf(vitest), setups: setupsOf(vitest, tests), obstacles: obstacles(vitest, tests) });
-    return require("./suite.cjs").runWhatIsNeeded({ runner, tests, describe, inspect }, call, async (some) => {
+    const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
+    const variables = newVariables().map((name) => `${name}=${process.env[name]}`);
+    const inspect = () => ({ filters, setups: setupsOf(vitest, tests), variables, obstacles: obstacles(vitest, tests) });
+    attempt(() => watchResults(vitest));
+    return runWhatIsNeeded({ runner, tests, describe, inspect }, call, async (some) => {
       [args[0], isChoosing] = [some, true];
       const result = some.length > 0 ? await call() : await vitest.initializeGlobalSetup(tests);
+      isChoosing = false;
       mark("after");
       attempt(() => report(vitest, loaded));
       return result ?? { testModules: [], unhandledErrors: [] };
@@ -105,10 +117,10 @@ function adapt(Vitest, runner, loaded) {
  * @param {any} vitest
  * @param {any[]} specs
  */
-const setupsOf = (vitest, specs) => [vitest, ...specs.map((spec) => spec.project)].flatMap((it) => it.config.globalSetup ?? []);
-
-/** @param {any} vitest */
-const configsOf = (vitest) => [vitest, ...vitest.projects].flatMap((it) => it.vite.config.configFileDependencies ?? []);
+function setupsOf(vitest, specs) {
+  const projects = [vitest.getRootProject(), ...specs.map((spec) => spec.project)];
+  return projects.flatMap(({ name, config }) => [config.globalSetup ?? []].flat().map((path) => `${path} for ${name}`));
+}
 
 /**
  * @param {any} vitest
@@ -123,6 +135,9 @@ function obstacles(vitest, specs) {
     return (own.isolate ?? isolate) === false || own.singleFork || own.singleThread;
   };
   const pool = specs.find((spec) => !["forks", "threads"].includes(spec.pool))?.pool;
+  // vitest objects to that only where both have a file to run.
+  const pooled = projects.map((it) => ({ order: it.sequence?.groupOrder, workers: it.maxWorkers ?? config.maxWorkers })).filter((it) => it.order || it.workers !== 1);
+  const clashes = (/** @type {any} */ one, /** @type {any} */ other) => one.order === other.order && one.workers !== other.workers;
   const reporter = config.reporters.find((/** @type {any} */ it) => !PLAIN_REPORTERS.includes(it?.[0] ?? it));
   return {
     "it is in watch mode": config.watch,
@@ -143,9 +158,17 @@ function obstacles(vitest, specs) {
     "it is set to run without vite, or to parse its files first": projects.some(
       (it) => it.experimental?.viteModuleRunner === false || it.experimental?.preParse,
     ),
-    "a plugin of its config has vite load modules for it": configsOf(vitest).some((it) => LOADS.test(fs.readFileSync(it, "utf8"))),
+    "projects that run together differ in maxWorkers": pooled.some((one) => pooled.some((other) => clashes(one, other))),
     "it runs benchmarks": config.mode === "benchmark",
   };
+}
+
+/** @param {any} vitest */
+function watchResults({ state }) {
+  const aside = () => ({ aside: "the project's own code asks for the results of all files" });
+  for (const name of ["getFiles", "getTestModules", "getFilepaths"].filter((it) => it in state)) {
+    wrap(state, name, (call) => (isOwn(caller()) && once("results", aside), call()));
+  }
 }
 
 /** Tells of each read that vite or vitest makes itself. Any other is a plugin's, and counts for all files. */
@@ -157,10 +180,9 @@ function noteLoads() {
     const reader = typeof path === "string" && isAbsolute(path) ? caller() : "";
     if (!OWN_CODE.test(reader)) return call();
     loaded.add(path);
-    const isCounted = currentSpan() === "serve" && VITE.test(reader) && SCRIPT.test(path);
     const left = due.get(path) ?? 0;
     if (left > 0) due.set(path, left - 1);
-    if (!isSettingUp && (!isCounted || left > 0)) tell({ loaded: { span: currentSpan(), path } });
+    if (!isSettingUp && (!VITE.test(reader) || left > 0)) tell({ loaded: { span: currentSpan(), path } });
     return call();
   };
   wrap(fs, "readFileSync", note);
@@ -172,18 +194,31 @@ function noteLoads() {
 /** @param {any} vitest */
 function watchServers(vitest) {
   const servers = [...new Set([vitest, ...vitest.projects].map((it) => it.vite))];
-  for (const { pluginContainer } of servers.flatMap((it) => Object.values(it.environments ?? [it]))) {
+  const inPlugin = new AsyncLocalStorage();
+  const share = (/** @type {string | undefined} */ id) => id && tell({ evaluated: { span: "setup", path: fileOf(id) } });
+  // A plugin's vite-node takes a module that is compiled already without a request.
+  wrap(vm, "runInThisContext", (call, [, options]) => (share(options?.filename), call()));
+  for (const { moduleGraph, pluginContainer } of servers.flatMap((it) => Object.values(it.environments ?? [it]))) {
+    // Each request for a module starts here. What a plugin asks for, it may put into any other.
+    wrap(moduleGraph, "getModuleByUrl", async (call) => {
+      const module = await call();
+      if (inPlugin.getStore()) share(module?.id);
+      return module;
+    });
+    for (const hook of ["load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(true, call));
+    // The file is read by one of vite's own plugins, or else once none has given its text.
     wrap(pluginContainer, "load", async (call, [id]) => {
+      const [path, before] = [fileOf(id), due.get(fileOf(id)) ?? 0];
+      if (!inPlugin.getStore()) due.set(path, before + 1);
       const result = await call();
-      if (typeof (result?.code ?? result) !== "string") due.set(fileOf(id), (due.get(fileOf(id)) ?? 0) + 1);
+      if (typeof (result?.code ?? result) === "string") due.set(path, Math.min(before, due.get(path) ?? 0));
       return result;
     });
     if (watcher !== "adapter") continue;
     wrap(pluginContainer, "resolveId", async (call, [name]) => {
       const found = await call();
       if (!found) tell({ missed: `${name}` });
-      // A module that is mocked may never be read.
-      else if (!/\/node_modules\/|\.(test|spec)\./.test(found.id)) once(found.id, { missed: fileOf(found.id) });
+      else if (!/\.(test|spec)\./.test(found.id)) tellFound(name, fileOf(found.id));
       return found;
     });
   }
@@ -195,8 +230,9 @@ function watchServers(vitest) {
  */
 function report(vitest, loaded) {
   const servers = new Set([vitest, ...vitest.projects].map((it) => it.vite));
-  for (const path of configsOf(vitest)) tell({ configured: path });
-  for (const { environments, moduleGraph } of servers) {
+  const compilesMocked = `${vitest.version}`.startsWith("4.0.");
+  for (const { config, environments, moduleGraph } of servers) {
+    for (const path of config.configFileDependencies ?? []) tell({ configured: path });
     // A custom environment is loaded outside any file.
     for (const { file } of environments?.__vitest__?.moduleGraph.idToModuleMap.values() ?? []) {
       if (file && isAbsolute(file)) tell({ configured: file });
@@ -205,7 +241,7 @@ function report(vitest, loaded) {
     for (const module of graphs.flatMap((graph) => [...graph.idToModuleMap.values()])) {
       const isWhole = (/** @type {any} */ it) => it.transformResult || it.ssrTransformResult;
       // What was not run matters only by being there, unless it was inlined or could not be compiled.
-      const isContent = (/** @type {any} */ it) => !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
+      const isContent = (/** @type {any} */ it) => compilesMocked || !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
       const imports = [...module.importedModules].filter((it) => it.file && isAbsolute(it.file));
       const [contents, names] = [imports.filter(isContent), imports.filter((it) => !isContent(it))];
       const files = (/** @type {any[]} */ modules) => modules.map((it) => it.file);
@@ -213,13 +249,27 @@ function report(vitest, loaded) {
     }
   }
   const culprits = vitest.state.getUnhandledErrors().map((/** @type {any} */ error) => error?.VITEST_TEST_PATH);
-  if (culprits.includes(undefined) || vitest.isCancelling) return tell({ aside: "it had an error outside its files" });
+  if (culprits.includes(undefined) || vitest.isCancelling) return tell({ aside: OUTSIDE });
   for (const { projectName, filepath: path, mode, result, ...times } of vitest.state.getFiles()) {
     const passed = ["pass", "skip", "todo"].includes(result?.state ?? mode) && !culprits.includes(path);
     const parts = [result?.duration, times.collectDuration, times.setupDuration, times.environmentLoad, times.prepareDuration];
     const ms = parts.reduce((sum, part) => sum + (part || 0), 0);
+    hasFailures ||= !passed;
     tell({ verdict: { file: { project: projectName ?? "", path }, passed, ms } });
   }
+}
+
+/**
+ * The tracer takes the calls of a thread's own threads for the runner's.
+ * @param {string} span
+ */
+function watchThreads(span) {
+  const construct = (/** @type {any} */ target, /** @type {any[]} */ args, /** @type {any} */ made) => {
+    tell({ unseen: { span, what: "a thread" } });
+    return Reflect.construct(target, args, made);
+  };
+  Object.assign(threads, { Worker: new Proxy(threads.Worker, { construct }) });
+  syncBuiltinESMExports();
 }
 
 function worker() {
@@ -227,15 +277,19 @@ function worker() {
   mark(span);
   withoutAdapter(process.env);
   if (watcher === "adapter") require("./watch.cjs").start();
-  else if (!isMainThread) attempt(claimPooledCalls);
-  wrap(require("node:vm"), "runInThisContext", (call, [, options]) => {
+  else if (!threads.isMainThread) attempt(() => (claimPooledCalls(), watchThreads(span)));
+  const mockers = new Set([undefined]);
+  wrap(vm, "runInThisContext", (call, [, options]) => {
     attempt(() => {
-      const context = /** @type {any} */ (globalThis).__vitest_worker__?.ctx;
-      for (const { filepath: path } of context?.files ?? []) {
-        once(`file ${path}`, { runs: { span, file: { project: context.projectName ?? "", path }, reused: false } });
+      const { __vitest_worker__: state, __vitest_mocker__: mocker } = /** @type {any} */ (globalThis);
+      for (const { filepath: path } of state?.ctx?.files ?? []) {
+        once(`file ${path}`, () => ({ runs: { span, file: { project: state.ctx.projectName ?? "", path }, reused: false } }));
       }
+      // A module that is mocked may never run, and must be there all the same.
+      if (!mockers.has(mocker)) wrap(mocker, "mockPath", (mock, [, id]) => (tell({ resolved: { span, path: fileOf(`${id}`) } }), mock()));
+      mockers.add(mocker);
       const path = fileOf(options?.filename ?? "");
-      once(path, { evaluated: { span, path } });
+      once(path, () => ({ evaluated: { span, path } }));
     });
     return call();
   });

@@ -4,7 +4,8 @@
 const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
-const { attempt, currentSpan, formsOf, pathOf, tell, wrap } = require("./channel.cjs");
+const { asker, callers } = require("./askers.cjs");
+const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, wrap } = require("./channel.cjs");
 
 const { lstatSync, constants } = fs;
 
@@ -34,20 +35,11 @@ const COUNTS_CPUS = /^(cat \/proc\/cpuinfo \| grep "(physical|core) id"|sysctl -
 /** Node's modules that open files without its `fs`. */
 const NATIVE = /^node:(sqlite|wasi)$/;
 
+/** Variables that name a file which it opens that way. */
+const READ_BY_NODE = ["NODE_EXTRA_CA_CERTS", "OPENSSL_CONF", "SSL_CERT_FILE"];
+
 /** What `require` tries. */
 const ENDINGS = ["", ".js", ".json", ".node", "/package.json", "/index.js", "/index.json"];
-
-const told = new Set();
-
-/**
- * @param {string} key
- * @param {() => object} report
- */
-function once(key, report) {
-  const whole = `${currentSpan()} ${key}`;
-  if (!told.has(whole)) tell(report());
-  told.add(whole);
-}
 
 /** @param {string} path */
 function isThere(path) {
@@ -58,6 +50,9 @@ function isThere(path) {
   }
 }
 
+/** After each, a change is news again. */
+let removals = 0;
+
 /**
  * @param {unknown} given
  * @param {string[]} acts
@@ -65,13 +60,14 @@ function isThere(path) {
  */
 function note(given, acts, was) {
   const [path, span] = [pathOf(given), currentSpan()];
-  if (!path || span === "search" || path === "/proc/self/exe") return;
+  if (!path || span === "search" || (span === "seek" && acts.includes("List")) || path === "/proc/self/exe") return;
   for (const act of acts) {
-    const isSettled = path.includes("/node_modules/") && ["Look", "Stat", "Read"].includes(act);
+    const isSettled = isInstalled(path) && ["Look", "Stat", "Read"].includes(act);
     const report = () => ({ touched: { span, path, act, was: was ?? (isSettled ? null : isThere(path)) } });
     // The runner's reads are counted, to be set against those of its loader.
     if (act === "Read" && !span.startsWith("file/")) tell(report());
-    else once(`${act} ${path}`, report);
+    else if (act === "Remove" || act === "MoveAway") once(`${act} ${++removals}`, report);
+    else once(`${act} ${path} ${/Write|Create/.test(act) ? removals : ""}`, report);
   }
 }
 
@@ -148,22 +144,29 @@ function watchFiles() {
 function watchModules() {
   // What the caller's own NODE_OPTIONS has loaded.
   for (const path of Object.keys(require.cache).filter((it) => dirname(it) !== __dirname)) note(path, ["Read"]);
+  for (const name of READ_BY_NODE) note(process.env[name], ["Read"]);
   process.execArgv.forEach((word, at, words) => {
     if (word.startsWith("--env-file")) note(word.split(/=(.*)/s)[1] ?? words[at + 1], ["Read"]);
     if (/^--(experimental-)?loader\b/.test(word)) unseen("a loader");
   });
   wrap(Module.prototype, "load", (call, [path]) => (note(path, ["Read"]), call()));
+  wrap(Module.prototype, "_compile", (call, [, path], module) => {
+    const result = call();
+    if (/\/esbuild\/lib\/main\.js$/.test(path)) attempt(() => watchEsbuild(module));
+    return result;
+  });
   wrap(Module, "_resolveFilename", (call, [request, parent, , options]) => {
     try {
-      return call();
+      const found = call();
+      if (dirname(found) !== __dirname) tellFound(request, found);
+      return found;
     } catch (error) {
       // It may come to be found.
       const isPath = /^[./]/.test(request);
       const given = options?.paths?.map((/** @type {string} */ dir) => (isPath ? dir : `${dir}/node_modules`));
       const dirs = given ?? (isPath ? [dirname(parent?.filename ?? "/")] : (parent?.paths ?? []));
-      const isOwn = (/** @type {string} */ path) => !path.includes("/node_modules/");
       for (const path of dirs.map((/** @type {string} */ dir) => resolve(dir, request))) {
-        if (given || isOwn(path) || isOwn(parent?.filename ?? "")) ENDINGS.forEach((end) => note(path + end, ["Look"]));
+        if (given || !isInstalled(path) || !isInstalled(parent?.filename ?? "")) ENDINGS.forEach((end) => note(path + end, ["Look"]));
       }
       throw error;
     }
@@ -183,9 +186,43 @@ function watchModules() {
   });
 }
 
+/** A bundler reads files itself. For a config, vite has it say which. */
+function noteBundling() {
+  if (!callers().some((site) => site.getFunctionName() === "bundleConfigFile")) unseen("a bundler");
+}
+
+/**
+ * Those of a helper's functions that read files themselves.
+ * @param {any} addon
+ */
+function watchHelper(addon) {
+  const readers = Object.keys(addon).filter((name) => /^(bundle|(transform|parse)File)(Sync|Async)?$/.test(name));
+  for (const name of readers) wrap(addon, name, (call) => (unseen(name), call()));
+  const Bundler = addon.BindingBundler?.prototype;
+  if (!Bundler) return;
+  const noteReads = (/** @type {any} */ bundler) => bundler.getWatchFiles().forEach((/** @type {string} */ it) => note(it, ["Read"]));
+  for (const name of ["generate", "write"]) {
+    wrap(Bundler, name, (call, _, bundler) => (noteBundling(), call().finally(() => attempt(() => noteReads(bundler)))));
+  }
+}
+
+/** @param {NodeJS.Module} module */
+function watchEsbuild(module) {
+  module.exports = Object.defineProperty({ ...module.exports }, "__esModule", { value: true });
+  module.exports.default &&= module.exports;
+  for (const name of ["build", "buildSync", "context"].filter((it) => it in module.exports)) {
+    wrap(module.exports, name, (call) => (noteBundling(), call()));
+  }
+  wrap(module.exports, "build", async (call, [options]) => {
+    const result = await call();
+    for (const path of Object.keys(result.metafile?.inputs ?? {})) note(resolve(options.absWorkingDir ?? "", path), ["Read"]);
+    return result;
+  });
+}
+
 function watchOthers() {
   const starts = (/** @type {unknown[]} */ words) => {
-    const isOwn = !currentSpan().startsWith("file/") && words.some((word) => HELPERS.test(`${word}`));
+    const isOwn = !currentSpan().startsWith("file/") && HELPERS.test(asker()) && words.some((word) => HELPERS.test(`${word}`));
     if (!isOwn && !COUNTS_CPUS.test(`${words[0]}`)) unseen(`${words[0]}`);
   };
   const processes = require("node:child_process");
@@ -193,10 +230,11 @@ function watchOthers() {
   for (const name of ["spawnSync", "execSync", "execFileSync"]) {
     wrap(processes, name, (call, [program]) => (starts([program]), call()));
   }
-  wrap(process, "dlopen", (call, [, path]) => {
+  wrap(process, "dlopen", (call, [addon, path]) => {
     note(path, ["Read"]);
     if (currentSpan().startsWith("file/") || !HELPERS.test(path)) unseen(path);
-    return call();
+    call();
+    if (HELPERS.test(path)) attempt(() => watchHelper(addon.exports));
   });
   const threads = /** @type {any} */ (require("node:worker_threads"));
   threads.Worker = new Proxy(threads.Worker, {

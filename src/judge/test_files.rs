@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::mem;
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::context::Context;
 use super::role::{Role, roles};
@@ -36,6 +36,9 @@ impl FileVerdicts {
 
 pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdicts, Refusal> {
     let mut visits = mem::take(&mut suite.trace.paths);
+    let is_late = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::After);
+    let handed_over = visits.iter().filter(|visit| visit.was_to_change() && visit.touches.iter().any(is_late));
+    let handed_over: HashSet<_> = handed_over.map(|visit| visit.path.clone()).collect();
     visits.iter_mut().for_each(|visit| sift(visit, suite, context));
     visits.retain(|visit| !visit.touches.is_empty());
     suite.trace.paths = visits;
@@ -59,11 +62,31 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
     let run = Run::new(trace, context, &actors);
     let (mut roles, mut all) = (roles(&run), Needs::default());
     let (interest, passing) = verdict::pass_over(&run, &mut roles, &mut verdicts.needs);
+    let sets_up = |visit: &&Visit| {
+        let is_for_all = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::Setup);
+        visit.all(Act::Read).any(is_for_all) && suites::is_script(&visit.path) && context.zones.is_own(&visit.path)
+    };
+    let mut set_up = trace.paths.iter().filter(sets_up).filter_map(|it| context.disk.text_starting_with(&it.path, ""));
+    verdicts
+        .needs
+        .variables
+        .extend(set_up.any(|code| suites::reads_arguments(&code)).then(|| suites::ARGUMENTS.into()));
     for (seen, &role) in run.paths.iter().zip(&roles) {
         let visit = seen.visit;
         if let Some((users, refusal)) = owners.meeting(&run, seen, role) {
             verdicts.refuse(&users, refusal)?;
             continue;
+        }
+        // The teardown, or a later step of the script, would miss what a file has left for it.
+        let is_handed_over = handed_over.contains(&visit.path) || was_taken_later(&run, seen);
+        if is_handed_over && !matches!(role, Role::Noise | Role::State | Role::Kernel) {
+            let writers = owners.files(visit.changes());
+            let is_theirs = |touch: &Touch| owners.file(touch.span).is_some_and(|file| writers.contains(&file));
+            let is_theirs_alone = visit.touches.iter().all(|touch| is_theirs(touch) || is_late(touch));
+            verdicts.refuse(&Users::Files(writers), Refusal::Met(run.shown(&visit.path)))?;
+            if is_theirs_alone {
+                continue;
+            }
         }
         let applied = verdict::apply(
             &mut Rules { run: &run, passing: &passing, needs: &mut verdicts.needs },
@@ -91,6 +114,16 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
     Ok(verdicts)
 }
 
+/// The suite made it and left it, and it is gone.
+fn was_taken_later(run: &Run, seen: &Seen) -> bool {
+    let last = |visit: &Visit, removes| {
+        let changes = visit.changes().filter(|touch| matches!(touch.act, Act::Remove | Act::MoveAway) == removes);
+        changes.map(|touch| touch.last).max()
+    };
+    let removals = seen.visit.path.ancestors().filter_map(|path| last(run.at(path)?.visit, true));
+    seen.was_made() && seen.kind_now().is_none() && removals.max() < last(seen.visit, false)
+}
+
 /// Takes out what the runner does anew each time, and what it does on behalf of files that have told of it.
 fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
     let (path, is_file) = (&visit.path, visit.is(Kind::File));
@@ -107,7 +140,9 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
     let excused = [
         is_test && is_only_loaded(Phase::Setup),
         is_module && suite.evaluated.contains(path) && is_only_loaded(Phase::Serve),
+        is_only_loaded(Phase::Seek),
     ];
+    let is_absent = visit.first.found.is_err();
 
     let is_checked =
         context.zones.is_own(path) && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
@@ -118,13 +153,13 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         }
         match (phase, touch.act) {
             (Phase::Search, _) => false,
+            (Phase::Seek, act) => is_absent || act.is_change() || (act == Act::Read && is_file && !excused[2]),
             (Phase::After, act) => act.is_change(),
             (Phase::Types, Act::Read | Act::List | Act::Look) if is_checked => false,
             (Phase::Setup, Act::Read) => !excused[0],
-            (Phase::Setup, Act::Look | Act::Stat) => !is_test,
+            (Phase::Setup, Act::Look) => !is_test || suites::test_mark(path).is_none(),
+            (Phase::Setup, Act::Stat) => !is_test,
             (Phase::Serve, Act::Read) => !excused[1],
-            // A file that mocks a module which it imports by a computed name does not tell of it.
-            (Phase::Serve, Act::Look) if suite.loads.contains_key(&(phase, path.clone())) => !is_test,
             (_, Act::Look) => !is_used,
             _ => true,
         }

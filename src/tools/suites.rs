@@ -28,6 +28,19 @@ pub const ADAPTER: [(&str, &str); 8] = scripts!(
 pub const CHANNEL_VARIABLE: &str = "RALPH_CACHE_SUITES";
 pub const PRELOAD_VARIABLE: &str = "NODE_OPTIONS";
 
+/// Among a runner's variables, this stands for all its arguments.
+pub const ARGUMENTS: &str = "process.argv";
+
+/// Whether this code may ask which files the runner was told to run.
+pub fn reads_arguments(code: &[u8]) -> bool {
+    #[rustfmt::skip]
+    const SIGNS: Words = &[
+        "argv", "parseArgs", "getPaths", "testPathPattern", "testPathPatterns", "filenamePattern", "nonFlagArgs",
+        "vitest.projects", "selectProjects",
+    ];
+    SIGNS.iter().any(|sign| crate::base::text::has_word(code, sign.as_bytes()))
+}
+
 /// The value of `PRELOAD_VARIABLE` that loads the adapter in `dir` too.
 pub fn with_adapter(mut options: OsString, dir: &str) -> OsString {
     let option = format!(" --require {}", serde_json::Value::from(format!("{dir}/{}", ADAPTER[0].0)));
@@ -107,7 +120,7 @@ pub fn import_names(module: &Path) -> Option<String> {
     let names: Vec<_> = module.iter().map(OsStr::to_string_lossy).collect();
     let package = names.iter().rposition(|name| name == "node_modules").map(|at| &names[at + 1..]);
     let package = package.and_then(|inner| inner.iter().find(|name| !name.starts_with('@')));
-    let stem = |name: &str| name.trim_start_matches('.').split('.').next().unwrap_or_default().to_owned();
+    let stem = |name: &str| name.trim_start_matches(['.', '_']).split('.').next().unwrap_or_default().to_owned();
     let own = package
         .map(|name| stem(name))
         .or_else(|| names.iter().rev().map(|name| stem(name)).find(|stem| stem != "index"));
@@ -135,21 +148,24 @@ pub fn package_links(dir: &Path) -> Vec<PathBuf> {
     packages.filter(|it| it.is_symlink()).collect()
 }
 
+/// The strings of a manifest that could be paths.
+fn words_of(text: &str) -> impl Iterator<Item = &str> {
+    text.split('"').filter(|word| !word.is_empty() && !word.contains([' ', '\n', '*', ':', ',']))
+}
+
 /// What a manifest may send a resolver to, whether it is there or not.
 pub fn modules_named_in(text: &str) -> impl Iterator<Item = PathBuf> {
-    let is_path = |word: &&str| !word.contains([' ', '\n', '*', ':', ',']);
-    text.split('"').filter(is_path).filter(|word| word.starts_with("./") || is_script(word.as_ref())).map(PathBuf::from)
+    words_of(text).filter(|word| word.starts_with("./") || is_script(word.as_ref())).map(PathBuf::from)
 }
 
 /// The configs that a compiler's config at `path` may extend or refer to. Most do not exist.
 pub fn configs_named_in(path: &Path, text: &str) -> Vec<PathBuf> {
     let dir = path.parent().filter(|_| !path.ends_with("package.json"));
-    let words = text.split('"').filter(|word| !word.is_empty() && !word.contains([' ', '\n', '*', ':', ',']));
     let starts = |dir: &Path, word: &str| match word.starts_with('.') {
         true => vec![dir.join(word)],
         false => dir.ancestors().map(|dir| dir.join("node_modules").join(word)).chain([dir.join(word)]).collect(),
     };
-    let starts = dir.into_iter().flat_map(|dir| words.clone().flat_map(move |word| starts(dir, word)));
+    let starts = dir.into_iter().flat_map(|dir| words_of(text).flat_map(move |word| starts(dir, word)));
     let files = starts.flat_map(|it| [it.join("tsconfig.json"), it.with_added_extension("json"), it]);
     files.filter(|file| file.extension().is_some_and(|it| it == "json")).collect()
 }

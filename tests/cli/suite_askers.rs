@@ -1,8 +1,9 @@
 //! Passes for test files, where it is not the file itself that is seen to ask for an input.
 
 use crate::suites::with_each;
+use crate::support::Project;
 use crate::support::suite::Runner::*;
-use crate::support::suite::Suite;
+use crate::support::suite::{BOTH, Suite};
 
 /// It passes, and fails after `change`.
 #[track_caller]
@@ -17,7 +18,10 @@ const RENAME_B: &str = "mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts";
 #[test]
 #[ignore = "needs the test runners"]
 fn a_threads_asynchronous_look_at_another_files_module_counts() {
-    with_each(&[VitestThreads], |s| breaks(s.test("a", "", "await fs.promises.access('src/b.ts')"), RENAME_B));
+    for call in ["access", "realpath"] {
+        let look = format!("await fs.promises.{call}('src/b.ts')");
+        with_each(&[VitestThreads], |s| breaks(s.test("a", "", &look), RENAME_B));
+    }
 }
 
 #[test]
@@ -189,6 +193,94 @@ fn a_helper_of_the_global_set_up_may_read_the_arguments() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn a_module_that_an_es_config_imports_may_read_the_arguments() {
+    with_each(&[BabelJest(29)], |s| {
+        let config = s.config("globals: { narrow }").replace("module.exports =", "export default");
+        s.write("jest.config.mjs", format!("import narrow from './base.mjs'; {config}"));
+        s.write("base.mjs", "export default process.argv.includes('a.test');");
+        s.test("a", "", "expect(narrow).toBe(true)").change("rm jest.config.js");
+        s.call("jest a.test", "a").exits(0);
+        s.runs("a b").exits(1).says("process.argv changed");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_counts_for_all_once_a_plugin_has_asked_for_it_although_vite_had_it_already() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let (imports, loader) = match s.path("node_modules/vite-node").exists() {
+            true => (
+                "import { ViteNodeRunner } from 'vite-node/client'; import { ViteNodeServer } from 'vite-node/server';",
+                "new ViteNodeRunner({ fetchModule: (id) => new ViteNodeServer(vite).fetchModule(id, 'ssr') }).executeFile",
+            ),
+            false => ("", "vite.ssrLoadModule"),
+        };
+        let value = format!("(await {loader}(process.cwd() + '/src/b.ts')).value");
+        let load = format!("load: async (id) => id == 'made' ? `export default ${{{value}}}` : null");
+        let hooks = "configureServer(it) { vite = it; }, resolveId: (id) => id == 'made' ? id : null";
+        s.write(
+            "node_modules/maker/index.mjs",
+            format!("{imports} let vite; export default {{ name: 'a', {hooks}, {load} }}"),
+        );
+        let test = "{ globals: true, fileParallelism: false }";
+        s.write(
+            "vitest.config.mjs",
+            format!("import it from 'maker/index.mjs'; export default {{ test: {test}, plugins: [it] }}"),
+        );
+        s.test("b", "import './src/b';", &"// The longest file runs first.\n".repeat(9));
+        breaks(s.test("a", "import made from 'made';", "expect(made).toBe(1)"), "sed -i s/1/2/ src/b.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        s.configure("onConsoleLog(text) { if (text.includes('warning')) process.exitCode = 1; }");
+        s.test("a", "", "console.log('warning')").test("b", "", "expect(1).toBe(2)").change("").runs("a b").exits(1);
+        s.test("b", "", "").change("").runs("a b").exits(1);
+    });
+    with_each(&[Vitest(4)], |s| {
+        let project = |name, workers| {
+            format!("{{ extends: true, test: {{ name: '{name}', include: ['{name}.*'], maxWorkers: {workers} }} }}")
+        };
+        s.configure(&format!("projects: [{}, {}]", project("a", 2), project("b", 3))).change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.run("vitest run").exits(1).says("different 'maxWorkers'");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_stale_verdict_of_ts_jest_lasts_no_longer_than_it_does_bare() {
+    for (project, files) in [(Project::new(), "0"), (Project::new(), "1"), (Project::unobserved(), "1")] {
+        let s = Suite::new(project, TsJest(30));
+        s.set("RALPH_CACHE_TEST_FILES", files);
+        s.write("user.d.ts", "interface User { a: 1 }").test("a", "import './src/a';", "const it: User = { a: 1 };");
+        s.change("jest; echo 'interface User { b: 1 }' >>user.d.ts").run("jest").exits(0);
+        s.change("touch src/a.ts").run("jest").exits(1).says("TS2741");
+    }
+    let s = Suite::new(Project::new(), TsJest(30));
+    s.write("all.ts", "export * from './user';").write("user.ts", "import { Id } from './id'; export type User = Id;");
+    s.write("id.ts", "export type Id = 1;").test("a", "import { User } from './all';", "const it: User = 1;");
+    s.change("jest; sed -i s/1/2/ id.ts").run("jest").exits(0);
+    s.change("touch user.ts").run("jest").exits(1).says("TS2322");
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_type_counts_where_jest_does_not_look() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false, rootDir: 'src', modulePathIgnorePatterns: ['made']").write("other.ts", "export {};");
+        s.write("src/shape.d.ts", "interface Shape { a: 1 }").test("a", "", "const it: Shape = { a: 1 };");
+        s.write("src/made/old.d.ts", "").ok("mv a.test.ts src");
+        breaks(s, "echo 'declare global { interface Shape { b: 1 } }' >>other.ts");
+        breaks(s.write("other.ts", "export { };"), "echo 'interface Shape { b: 1 }' >src/made/new.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn a_pass_in_jests_own_process_does_not_serve_a_worker_that_starts_with_other_variables() {
     with_each(&[BabelJest(29)], |s| {
         let config = s.config("maxWorkers: 2, cache: false");
@@ -278,6 +370,8 @@ fn a_packages_link_counts_and_so_does_a_mocked_module_with_a_computed_name() {
         }
         s.test("a", "import it from 'it';", "expect(it.n).toBe(1)").ok("ln -s .pnpm/1/it node_modules/it");
         breaks(s, "ln -sfn .pnpm/2/it node_modules/it");
+    });
+    with_each(&[Vitest(3), Vitest(4), Vitest(5)], |s| {
         s.write("src/load.ts", "export const load = (path) => import(/* @vite-ignore */ path);");
         s.test("a", "import { load } from './src/load'; vi.mock('./src/b', () => ({}));", "await load('./b.ts')");
         breaks(s, RENAME_B);
@@ -295,5 +389,346 @@ fn a_test_that_replaces_a_global_or_what_lies_behind_fs_passes_and_loses_no_inpu
             s.run(s.command()).exits(0);
             s.change("sed -i s/1/2/ src/b.ts").run(s.command()).exits(1);
         }
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_that_another_loads_through_vite_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let inner = "(await loadConfigFromFile({}, 'inner.config.mjs')).config";
+        let config = s.config(&format!("env: {inner}"));
+        s.write("vitest.config.mjs", format!("import {{ loadConfigFromFile }} from 'vite'; {config}"));
+        s.write("inner.config.mjs", "import N from './n.mjs'; export default { N }").write("n.mjs", "export default 1");
+        breaks(s.test("a", "", "expect(+process.env.N).toBe(1)"), "sed -i s/1/2/ n.mjs");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_script_or_a_link_shadows_a_module_of_another_kind_even_if_git_ignores_it() {
+    with_each(&[BabelJest(30)], |s| {
+        let keys = r"moduleFileExtensions: ['js', 'ts', 'yaml'], transformIgnorePatterns: ['yaml$', 'node_modules']";
+        s.configure(keys).write("src/settings.yaml", "module.exports = 1");
+        s.test("a", "", "expect(require('./src/settings')).toBe(1)");
+        breaks(s, "echo 'module.exports = 2' >src/settings.js");
+        s.change("rm src/settings.js; echo settings.js >>.gitignore");
+        breaks(s, "echo 'module.exports = 2' >src/settings.js");
+        s.change("mv src/settings.js two.js; ln -s a.js src/settings.js; echo 'module.exports = 1' >src/a.js");
+        breaks(s, "ln -sf ../two.js src/settings.js");
+        s.write("a.test.data.ts", "module.exports = 1").test("a", "", "expect(require('./a.test.data')).toBe(1)");
+        breaks(s, "cp two.js a.test.data.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_global_set_up_gets_the_projects_modules_as_they_are() {
+    with_each(&[SwcJest], |s| {
+        s.write("db.ts", "export default function open() {}; export const url = () => 1;");
+        s.write("one.js", "module.exports = class { static #it = 1; static get() { return this.#it; } };");
+        s.write("all.ts", "export * from './db';").configure("globalSetup: './up.ts'");
+        s.write("up.ts", "import { url } from './all'; export default () => url() + require('./one').get();");
+        s.change("jest").passes("a b").change("echo >>src/a.ts").passes("a");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_error_that_jest_blames_on_the_next_file_fails_again() {
+    with_each(&[BabelJest(29), BabelJest(30)], |s| {
+        let globals = "require('os').late = () => void Promise.reject(Error('stray'))";
+        s.configure("cache: false").test("a", &"// The longest file runs first.\n".repeat(9), globals);
+        s.test("b", "", "require('os').late?.(); await new Promise((it) => setTimeout(it, 50))").change("");
+        s.call("jest -i", "a b").exits(1);
+        s.call("jest -i", "a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_counts_for_each_project_that_runs_it() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let project = "(name) => ({ test: { name, globals: true, include: [`${name}.*`], globalSetup: './up.mjs' } })";
+        s.write("up.mjs", "export default (project) => { process.env.LAST = project.name; };");
+        for name in ["a", "b"] {
+            s.test(name, "", &format!("expect(process.env.LAST).toBe('{name}')"));
+        }
+        s.configure(&format!("projects: ['a', 'b'].map({project})")).change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.call("vitest run --project b", "b").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_native_compiler_reads_for_the_global_set_up_counts() {
+    with_each(&[SwcJest], |s| {
+        let code = "require('@swc/core').transformFileSync('job.ts').code";
+        s.write("up.js", format!("module.exports = () => {{ process.env.CODE = {code}; }};")).write("job.ts", "1");
+        s.configure("globalSetup: './up.js'").test("a", "", "expect(process.env.CODE).toContain('1')").change("jest");
+        breaks(s, "echo 2 >job.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_type_in_javascript_counts() {
+    with_each(&[TsJest(30)], |s| {
+        s.change(r#"sed -i 's/"module"/"allowJs": true, "outDir": "dist", &/' tsconfig.json"#)
+            .configure("cache: false");
+        s.write("src/types.js", "/** @typedef {1} Id */").write("src/index.ts", "import './types';");
+        breaks(s.test("a", "", "const it: Id = 1;"), "sed -i s/1/2/ src/types.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_nodes_own_resolver_remembers_counts_for_each_file_that_asks() {
+    with_each(&[BabelJest(30)], |s| {
+        let find = "require('resolve-cwd').silent('./app.js')";
+        s.write("app.js", "").configure("maxWorkers: 1, cache: false");
+        s.test("a", &"// The longest file runs first.\n".repeat(9), find);
+        breaks(s.test("b", "", &format!("expect({find}).toBeTruthy()")), "rm app.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_manifest_of_a_package_that_is_only_mocked_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        s.write("ui/package.json", r#"{"exports": {"./theme": "./a.js"}}"#).write("ui/a.js", "");
+        s.test("a", "jest.mock('ui/theme', () => 1);", "").change("ln -s ../ui node_modules");
+        breaks(s, "sed -i s/theme/other/ ui/package.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_plugin_reads_while_vitest_searches_counts() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let plugin = "import fs from 'fs'; let text;
+            const begin = () => { text = fs.promises.readFile('setting', 'utf8'); };
+            export default { name: 'a', resolveId: (id) => id == 'setting' ? id : null,
+                configureVitest({ vitest }) { const { globTestSpecifications: glob } = vitest.specifications;
+                    vitest.specifications.globTestSpecifications = async function (...args) {
+                        begin(); await text; return glob.apply(this, args); }; },
+                load: async (id) => id == 'setting' ? `export default ${await text}` : null }";
+        s.write("node_modules/plugin/index.mjs", plugin).write("setting", "1");
+        let config = "import it from 'plugin/index.mjs'; export default { test: { globals: true }, plugins: [it] }";
+        s.write("vitest.config.mjs", config).test("a", "import n from 'setting';", "expect(n).toBe(1)");
+        breaks(s, "echo 2 >setting");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_variable_that_another_projects_plugin_sets_counts() {
+    with_each(&[Vitest(4)], |s| {
+        let plugins = "name == 'b' ? [{ name, configureServer() { process.env.API = 'other'; } }] : []";
+        let project =
+            format!("(name) => ({{ plugins: {plugins}, test: {{ name, globals: true, include: [`${{name}}.*`] }} }})");
+        let config = s.config(&format!("projects: ['a', 'b'].map({project})"));
+        s.write("vitest.config.mjs", format!("process.env.API = 'own'; {config}"));
+        s.test("a", "", "expect(process.env.API).toBe('own')").change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_of_ts_jest_counts_for_all_although_a_test_reads_it_too() {
+    with_each(&[TsJest(29)], |s| {
+        s.change(r#"mv tsconfig.json base.json; echo '{"extends": "./base.json"}' >tsconfig.json"#);
+        s.write("c.test.js", "test('it', () => { require('./base.json'); });").test("a", "", "(it) => it");
+        breaks(s, r#"sed -i 's/"module"/"noImplicitAny": true, &/' base.json"#);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_type_counts_wherever_typescript_finds_it() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false").write(".shared/one.d.ts", "interface One {}");
+        s.write("src/api.d.ts", "declare namespace Api {\nexport type Id = 1;\n}\nimport Alias = Api;");
+        s.write("src/noted.d.ts", "/*\nimport nothing\n*/\ntype Noted = 1;");
+        s.write("src/a.test.types.ts", "export {};\ndeclare global { type Near = 1; }");
+        s.write("src/quoted.ts", "const text = `\nexport`;\ntype Quoted = 1;");
+        s.write("src/lazy.ts", "export const lazy = 1;");
+        s.write("src/a.ts", "/`/; export const load = async () => (await import(/* a */ './lazy')).lazy;");
+        s.test("a", "import './src/a';", "const it: [Api.Id, Noted, Near, Quoted, One] = [1, 1, 1, 1, {}];");
+        s.change("ln -s ../.shared src/shared");
+        for file in ["api.d", "noted.d", "a.test.types", "quoted", "lazy"] {
+            breaks(s, &format!("cp src/{file}.ts ../kept; sed -i 's/= 1/= 2/; s/t lazy/t other/' src/{file}.ts"));
+            s.change(&format!("cp ../kept src/{file}.ts"));
+        }
+        breaks(s, "echo 'interface One { more: 1 }' >.shared/more.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_package_of_the_workspace_counts_by_its_name_and_its_manifest() {
+    with_each(&[BabelJest(30)], |s| {
+        s.write("logging/package.json", "{}").write("logging/index.js", "").change("ln -s ../logging node_modules/log");
+        s.configure("moduleDirectories: ['src', 'node_modules']").test("a", "import 'log';", "");
+        breaks(s, "echo 'throw Error()' >src/log.js");
+    });
+    with_each(&[Vitest(4)], |s| {
+        s.write("ui/package.json", r#"{"exports": {"./theme": "./a.css"}}"#).write("ui/a.css", "");
+        s.test("a", "", "require.resolve('ui/theme')").change("ln -s ../ui node_modules");
+        breaks(s, "sed -i s/theme/other/ ui/package.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_esbuild_bundles_for_a_plugin_counts() {
+    with_each(&[Vitest(3)], |s| {
+        let bundle = "buildSync({ entryPoints: ['job.js'], bundle: true, write: false }).outputFiles[0].text";
+        let config = format!("{{ test: {{ globals: true }}, define: {{ JOB: JSON.stringify({bundle}) }} }}");
+        s.write("vitest.config.mjs", format!("import {{ buildSync }} from 'esbuild'; export default {config}"));
+        s.write("job.js", "import './part'").write("part.js", "first()");
+        breaks(s.test("a", "", "expect(JOB).toContain('first')"), "echo 'second()' >part.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_global_set_up_bundles_counts() {
+    let set_up = |s: &Suite, bundle: &str| {
+        s.write("up.mjs", format!("export default async () => {{ process.env.CODE = {bundle}; }}"));
+        s.configure("globalSetup: './up.mjs'").test("a", "", "expect(process.env.CODE).not.toContain('second')");
+    };
+    with_each(&[Vitest(3)], |s| {
+        let program = "(await import('fs')).realpathSync('node_modules/esbuild/bin/esbuild')";
+        set_up(s, &format!("(await import('child_process')).execFileSync({program}, ['job.js'])"));
+        breaks(s.write("job.js", "first()"), "echo 'second()' >job.js");
+    });
+    with_each(&[Vitest(5)], |s| {
+        let options = "{ configFile: false, build: { write: false, lib: { entry: 'job.js', formats: ['es'] } } }";
+        set_up(s, &format!("(await (await import('vite')).build({options}))[0].output[0].code"));
+        s.write("job.js", "import.meta.glob('./parts/*.js', { eager: true })").write("parts/one.js", "first()");
+        breaks(s, "echo 'second()' >parts/two.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_that_vite_is_still_loading_while_vitest_seeks_counts() {
+    with_each(&[Vitest(4)], |s| {
+        // vite does not wait for PostCSS's config. This plugin's module is sure to load during the search.
+        let plugin = "{ name: 'a', configureVitest({ vitest: { specifications: it } }) {
+            const glob = it.globTestSpecifications.bind(it);
+            it.globTestSpecifications = (...args) => import(`${process.cwd()}/late.mjs`).then(() => glob(...args)); } }";
+        s.write("vitest.config.mjs", format!("export default {{ test: {{ globals: true }}, plugins: [{plugin}] }}"));
+        s.write("late.mjs", "").write("a.css", "a {}");
+        s.test("a", "import './a.css';", "expect(process.env.LATE).toBe(undefined)");
+        breaks(s, "echo 'throw Error()' >postcss.config.mjs");
+        breaks(s.change("rm postcss.config.mjs"), "echo 'process.env.LATE = 1' >>late.mjs");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_config_has_vite_load_counts_although_it_has_tests_of_its_own_or_is_data() {
+    let configure = |s: &Suite, load: &str| {
+        let config = format!("{{ define: {{ N: {load} }}, test: {{ globals: true, includeSource: ['n.js'] }} }}");
+        s.write("vitest.config.mjs", format!("import * as vite from 'vite'; export default {config}"));
+        s.test("a", "", "expect(N).toBe(1)");
+    };
+    with_each(&[Vitest(4)], |s| {
+        configure(s, "(await vite.runnerImport('./n.js')).module.n");
+        s.write("n.js", "export const n = 1; if (import.meta.vitest) test('it', () => {});");
+        breaks(s, "sed -i s/1/2/ n.js");
+    });
+    with_each(&[Vitest(3)], |s| {
+        configure(s, "(await vite.loadConfigFromFile({}, 'app.mjs')).config.n");
+        s.write("app.mjs", "import n from './n.json'; export default { n }").write("n.json", "1");
+        breaks(s, "echo 2 >n.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_mocked_module_that_is_compiled_all_the_same_counts() {
+    with_each(&[VitestFirst4], |s| {
+        s.test("a", "import './src/b'; vi.mock('./src/b', () => ({}));", "").change("").passes("a b");
+        s.change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_environment_is_seen_to_read_however_it_holds_the_function() {
+    for read in ["readFileSync", "require('util').promisify(readFile)", "require('graceful-fs').readFileSync"] {
+        with_each(&[BabelJest(30)], |s| {
+            let lend = format!("this.global.limit = () => known ??= {read}('limit', 'utf8');");
+            let environment = format!(
+                "const {{ readFile, readFileSync }} = require('fs'); let known;
+                module.exports = class extends require('jest-environment-node').default {{ async setup() {{ {lend} }} }}"
+            );
+            s.write("env.js", environment).write("limit", "1").change("rm jest.config.js");
+            let transform = r#"{"ts$": ["babel-jest", {"plugins": ["@babel/transform-modules-commonjs"]}]}"#;
+            let config = format!(r#"{{"testEnvironment": "./env.js", "maxWorkers": 1, "transform": {transform}}}"#);
+            s.write("jest.config.json", config);
+            s.test(
+                "a",
+                "",
+                "await limit(); await new Promise((it) => setTimeout(it, 500)); /* The longest runs first. */",
+            );
+            breaks(s.test("b", "", "expect(await limit()).toBe('1')"), "printf 2 >limit");
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_certificates_that_node_is_given_count() {
+    with_each(&[Vitest(5)], |s| {
+        s.set("NODE_EXTRA_CA_CERTS", "ca.pem");
+        s.write("ca.pem", "").change("").passes("a b");
+        s.change("echo >>ca.pem").passes("a b");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_look_by_the_config_or_by_a_threads_own_thread_counts() {
+    with_each(&[VitestThreads], |s| {
+        let config = s.config("includeSource: ['pro.js'], env: { PRO: `${existsSync('pro.js')}` }");
+        s.write("vitest.config.mjs", format!("import {{ existsSync }} from 'fs'; {config}"));
+        s.write("pro.js", "if (import.meta.vitest) test('it', () => {});");
+        breaks(s.test("a", "", "expect(process.env.PRO).toBe('true')"), "rm pro.js");
+
+        s.configure("").write("job.cjs", "require('fs').accessSync('src/b.ts')");
+        let body = "await (await import('node:events')).once(new Worker('./job.cjs'), 'exit')";
+        s.test("a", "import { Worker } from 'node:worker_threads';", body).change("").passes("a b");
+        s.change(RENAME_B).runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_may_mind_which_projects_run() {
+    with_each(&BOTH, |s| {
+        let (only, project) = s.pick(
+            ("--project", "(name) => ({ test: { name, globals: true, include: [`${name}.test.js`] } })"),
+            ("--selectProjects", "(it) => ({ displayName: it, testRegex: `${it}.test.js`, globalSetup: './up.cjs' })"),
+        );
+        let name = s.pick(
+            "({ vitest }) => { process.env.IT = vitest.projects[0].name }",
+            "(_, it) => { process.env.IT = it.displayName.name }",
+        );
+        s.write("up.cjs", format!("module.exports = {name}"));
+        s.configure(&format!("{} projects: ['a', 'b'].map({project})", s.pick("globalSetup: './up.cjs',", "")));
+        for name in ["a", "b"] {
+            s.write(&format!("{name}.test.js"), format!("test('it', () => expect(process.env.IT).toBe('{name}'))"));
+        }
+        s.change("").run(&format!("{} {only} a", s.command())).exits(0);
+        s.run(&format!("{} {only} b", s.command())).exits(0);
+        s.run(s.command()).exits(1);
     });
 }

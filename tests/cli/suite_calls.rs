@@ -85,14 +85,18 @@ fn it_stands_aside_where_the_result_needs_every_file() {
     let vitest = [("--no-isolate", "not isolated"), ("--reporter json", "a report"), ("--bail 1", "--bail")];
     let jest = [("--coverage", "coverage"), ("--json", "a report"), ("--shard 1/1", "a shard")];
     for s in BOTH.map(|runner| Suite::new(Project::new(), runner)) {
-        s.change("").passes("a b");
         for (option, why) in s.pick(vitest, jest).into_iter().chain([("-u", "snapshots")]) {
+            // Each has an account of its own, which a slow machine cannot overdraw.
+            s.set("AGENT_NAME", option.replace(' ', ""));
+            s.change("").passes("a b");
             let line = format!("{} {option}", s.command());
             let ran = s.change("echo >>src/a.ts").run(&line);
             assert!(!ran.exits(0).says("the suite runs whole").says(why).stderr.contains("left out"), "{ran:?}");
             s.change("echo >>src/a.ts").sh(&format!("ralph-cache explain {line}")).shows("runs whole").shows(why);
         }
     }
+    let s = Suite::new(Project::new(), BabelJest(30));
+    s.change("").call("jest --workerThreads", "a b").exits(0).says("its workers are threads");
 }
 
 #[test]

@@ -155,7 +155,7 @@ fn all_files_run_after_a_change_to_what_the_config_the_set_up_or_a_plugin_read()
 #[test]
 #[ignore = "needs the test runners"]
 fn a_narrow_run_serves_the_wide_one_and_only_failures_run_again() {
-    with_each(&BOTH, |s| {
+    with_each(&[Vitest(4), Vitest(5), BabelJest(29), BabelJest(30)], |s| {
         s.change("").call(&format!("{} -t it", s.command()), "a b").exits(0).says("a filter chooses among the tests");
         s.call(&format!("{} a.test.ts", s.command()), "a").exits(0).calm();
         s.test("c", "", "expect(1).toBe(2)").change("").runs("b c").exits(1);
@@ -165,6 +165,14 @@ fn a_narrow_run_serves_the_wide_one_and_only_failures_run_again() {
         s.test("d", "", "").change("").passes("d");
         s.call(&format!("{} b.test.ts", s.command()), "").exits(0).warns("left out 1 of 1");
     });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_is_removed_makes_only_its_own_tests_run() {
+    for s in BOTH.map(|runner| Suite::new(Project::new(), runner)) {
+        s.change("").passes("a b").change("mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts").passes("b");
+    }
 }
 
 #[test]
@@ -185,11 +193,48 @@ fn a_file_with_a_side_effect_runs_every_time_and_so_do_two_that_meet() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn a_file_that_leaves_something_for_the_teardown_runs_every_time() {
+    with_each(&[Vitest(5), BabelJest(30)], |s| {
+        let export = s.pick("module.exports = () =>", "module.exports =");
+        let judge = "if (fs.readFileSync('calls', 'utf8') != 1) throw Error(); fs.rmSync('calls')";
+        s.write("down.cjs", format!("const fs = require('fs'); {export} () => {{ {judge} }}"));
+        s.configure(s.pick("globalSetup: './down.cjs'", "globalTeardown: './down.cjs'"));
+        s.test("c", "", "fs.writeFileSync('calls', '1')").change("").passes("a b c");
+        s.change("echo >>src/a.ts").passes("a c");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_leaves_something_for_a_later_step_runs_every_time() {
+    with_each(&BOTH, |s| {
+        let clear = |dir: &str| format!("fs.rmSync('{dir}', {{ recursive: true, force: true }});");
+        let fill = |dir: &str| format!("{} fs.mkdirSync('{dir}'); fs.writeFileSync('{dir}/x', '');", clear(dir));
+        s.test("flat", "", "fs.writeFileSync('out/x', '')").test("deep", "", &fill("out/deep"));
+        s.test("tidy", "", &(fill("out/tidy").repeat(2) + &clear("out/tidy")));
+        s.write("check", format!("{} && rm out/x out/deep/x && rmdir out/deep", s.command())).change("mkdir out");
+        s.call("sh check", "a b flat deep tidy").exits(0);
+        s.change("echo >>src/a.ts").call("sh check", "a flat deep").exits(0);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_teardown_that_asks_for_the_results_gets_them_all() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        s.write("up.mjs", "export default (it) => () => { if (it.vitest.state.getFiles().length < 2) throw Error(); }");
+        s.configure("globalSetup: './up.mjs'").change("").passes("a b");
+        s.change("echo >>src/a.ts").passes("a b");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn an_error_outside_any_file_fails_again() {
     with_each(&BOTH, |s| {
         s.write(
             "down.cjs",
-            s.pick("exports.teardown = () => { throw Error() }", "module.exports = () => { throw Error() }"),
+            s.pick("module.exports = () => () => { throw Error() }", "module.exports = () => { throw Error() }"),
         );
         s.configure(s.pick("globalSetup: './down.cjs'", "globalTeardown: './down.cjs'"));
         let bare = s.sh(s.command()).code;

@@ -13,6 +13,7 @@ use crate::base::text;
 use crate::engine::cache::{Cache, Job};
 use crate::inputs::{Caller, Disk, Environment, Ledger, Stale, TestFile, Zones, repository};
 use crate::store::Ledgers;
+use crate::tools::suites;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -57,12 +58,14 @@ pub struct Choice {
 impl Choice {
     pub fn make(cache: &Cache, job: &Job, mut start: Start, trust: Trust) -> Self {
         let variables = start.variables.iter().map(|(name, value)| (OsString::from(name), OsString::from(value)));
-        let site = cache.zones.site.with_variables(variables.collect());
+        let site = cache.zones.site.with_variables(variables.clone().collect());
         start.files.iter_mut().for_each(|(file, _)| *file = relative(file, &site.root));
         let environment = Environment::current(&site, &cache.config.env, cache.uses_s3());
         let head = job.permit.same_head().then(|| repository::head(&site.cwd));
         let place = site.shown(&start.cwd).as_os_str();
         let key = cache.keyer.suite(&job.key, &environment, &(&start.runner, &start.terms, place, head));
+        let arguments = (suites::ARGUMENTS.into(), start.argv.join(" ").into());
+        let site = site.with_variables(variables.chain([arguments]).collect());
         let zones = Zones::new(&site, &cache.config, &cache.store.path);
         let ledger = cache.store.read(|store| Ledgers(store, &cache.agent).get(&key)).unwrap_or_default();
         let mut choice = Self { start, key, zones, ledger, standings: Vec::new(), left_out: BTreeSet::new() };

@@ -112,7 +112,7 @@ impl Ran<'_> {
             let refusal = refusal.or_else(|| match run.was_watched {
                 false => Some(Refusal::Unrecorded("its worker did not load the adapter".into())),
                 true => (run.has_unseen_calls && self.inferred.is_none()).then(|| {
-                    Refusal::Unrecorded("it started a process, and the work tree changed during the run".into())
+                    Refusal::Unrecorded("what it started was not seen, and nothing stands in for that".into())
                 }),
             });
             match (refusal, contexts.get(&file).filter(|_| run.passed)) {

@@ -145,16 +145,19 @@ impl Suites {
         self.reports.values().flatten().any(|report| matches!(report, Report::Unseen { .. }))
     }
 
-    /// Adds what the files that were left out need, provided that it still holds, and the packages that only the
-    /// adapter has seen.
+    /// Adds what the files that were left out need, provided that it still holds, and the packages and times that
+    /// only the adapter has seen.
     pub fn add_needs(&self, cache: &Cache, needs: &mut Needs) -> Result<(), Refusal> {
         for report in self.reports.values().flatten() {
-            if let Report::Touched { path, act: Act::Read, .. } = report
-                && suites::is_installed(path)
-                && !path.ancestors().any(|dir| cache.zones.is_known_cache(dir))
+            let (path, probe) = match report {
+                Report::Touched { path, act: Act::Read, .. } if suites::is_installed(path) => (path, Probe::CONTENT),
+                Report::Touched { path, act: Act::Inspect, .. } => (path, Probe::STAMP),
+                _ => continue,
+            };
+            if !path.ancestors().any(|dir| cache.zones.is_known_cache(dir))
                 && let Ok(real) = path.canonicalize()
             {
-                needs.insert(real, Need::as_left(Probe::CONTENT));
+                needs.insert(real, Need::as_left(probe));
             }
         }
         for choice in self.choices.values() {
@@ -187,7 +190,12 @@ impl Suites {
         }
         for (id, reports) in mem::take(&mut self.reports) {
             let aside = reports.iter().find_map(|it| if let Report::Aside(why) = it { Some(why) } else { None });
-            remembered.extend(aside.cloned().map(Remembered::StoodAside));
+            match aside.cloned() {
+                Some(why) if self.choices.get(&id).is_some_and(|choice| !choice.left_out.is_empty()) => {
+                    request.notices.tell(Notice::FilesNotStored(&Refusal::Unrecorded(why)));
+                }
+                why => remembered.extend(why.map(Remembered::StoodAside)),
+            }
             let Some(choice) = self.choices.get(&id).filter(|_| aside.is_none()) else { continue };
             remembered.push(Remembered::Chose(choice.key, choice.start.files.clone()));
             let ended = reports.iter().find_map(|it| if let Report::Ended(ms) = it { Some(*ms) } else { None });

@@ -22,6 +22,8 @@ pub enum Phase {
     Setup,
     /// Looking for test files, which it does anew each time.
     Search,
+    /// The same, while the set-up may still be at work.
+    Seek,
     /// Resolving and compiling modules for the files.
     Serve,
     /// Reading the whole program, to check the types of a part.
@@ -35,6 +37,7 @@ impl Phase {
         match label {
             "" | "setup" => Self::Setup,
             "search" => Self::Search,
+            "seek" => Self::Seek,
             "types" => Self::Types,
             "after" => Self::After,
             _ => Self::Serve,
@@ -151,7 +154,10 @@ impl Suite {
             .extend(paths.into_iter().map(Path::to_owned).chain(files.iter().map(|run| run.file.path.clone().into())));
         let evaluated =
             used.iter().filter(|(.., act)| *act == Act::Read).map(|(_, path, _)| path.to_path_buf()).collect();
-        let mut import_names = if is_observed { BTreeSet::new() } else { part.infer_resolution(&evaluated) };
+        let found = reports.iter().filter_map(|it| if let Report::Found(path) = it { Some(&**path) } else { None });
+        let resolved = used.iter().map(|(_, path, _)| *path).chain(found).collect();
+        let tests = files.iter().map(|run| Path::new(&run.file.path)).collect();
+        let mut import_names = if is_observed { BTreeSet::new() } else { part.infer_resolution(&resolved, &tests) };
         for report in reports {
             if let Report::Missed(request) = report {
                 import_names.extend(suites::import_names(request.as_ref()));

@@ -144,11 +144,13 @@ impl Part {
 
     /// Resolvers and compilers in native code are not seen. This adds the configs that they may have read, and
     /// returns the names that they may have looked for.
-    pub fn infer_resolution(&mut self, evaluated: &HashSet<PathBuf>) -> BTreeSet<String> {
+    pub fn infer_resolution(&mut self, resolved: &HashSet<&Path>, tests: &HashSet<&Path>) -> BTreeSet<String> {
         let is_module = |visit: &&Visit| visit.was_opened() && !visit.was_to_change() && suites::is_module(&visit.path);
-        let modules: Vec<_> = self.trace.paths.iter().filter(is_module).map(|visit| visit.path.clone()).collect();
+        let opened = self.trace.paths.iter().filter(is_module).map(|visit| visit.path.clone());
+        let modules: HashSet<_> = opened.chain(resolved.iter().map(|it| it.to_path_buf())).collect();
         let setup = self.span("setup");
-        let dirs: HashSet<_> = modules.iter().flat_map(|module| module.ancestors().skip(1)).collect();
+        let dirs: HashSet<_> =
+            modules.iter().filter(|it| it.is_absolute()).flat_map(|module| module.ancestors().skip(1)).collect();
         let mut paths: Vec<_> =
             dirs.iter().flat_map(|dir| suites::ABOVE_MODULES.iter().map(|it| dir.join(it))).collect();
         paths.retain(|path| !path.parent().is_some_and(|dir| suites::is_installed(dir) && !path.exists()));
@@ -170,8 +172,9 @@ impl Part {
         // A directory with a manifest is imported by its own name. A new test is no namesake of an old one.
         let packages =
             dirs.iter().copied().filter(|dir| !suites::is_installed(dir) && dir.join("package.json").exists());
-        let imported = modules.iter().chain(evaluated).chain(&targets).map(PathBuf::as_path).chain(packages);
-        imported.filter(|it| suites::test_mark(it).is_none()).flat_map(suites::import_names).collect()
+        let imported = modules.iter().chain(&targets).map(PathBuf::as_path).chain(packages);
+        let is_test = |it: &Path| suites::test_mark(it).is_some() && (tests.contains(it) || !resolved.contains(it));
+        imported.filter(|it| !is_test(it)).flat_map(suites::import_names).collect()
     }
 
     /// A snapshot that was taken late shows what the run found only if nothing has changed since its start.

@@ -62,6 +62,8 @@ pub enum Report {
     },
     /// An import that led nowhere.
     Missed(String),
+    /// Where one led. It may never be read.
+    Found(PathBuf),
     /// It has started something whose calls cannot be seen.
     Unseen {
         span: String,
