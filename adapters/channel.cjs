@@ -118,6 +118,14 @@ function wrap(owner, name, around) {
   });
 }
 
+/** @param {(script: unknown) => void} before It sees each thread that is about to start. */
+function beforeThreads(before) {
+  const threads = /** @type {any} */ (require("node:worker_threads"));
+  threads.Worker = new Proxy(threads.Worker, {
+    construct: (target, args, made) => (before(args[0]), Reflect.construct(target, args, made)),
+  });
+}
+
 /**
  * Each form that one of `fs`'s functions has, with its owner.
  * @param {string} name
@@ -172,4 +180,7 @@ function tellFound(request, found) {
   once(`found ${found}`, () => ({ found }));
 }
 
-module.exports = { OUTSIDE, ask, attempt, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound, unique, watcher, withoutAdapter, wrap };
+module.exports = {
+  OUTSIDE, ask, attempt, beforeThreads, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound, unique,
+  watcher, withoutAdapter, wrap,
+};

@@ -240,6 +240,7 @@ function main(script) {
  */
 function adapt(TestRunner, runner) {
   const describe = (/** @type {any} */ test) => ({ project: projectOf(test.context.config), path: test.path });
+  const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
   let isFirst = true;
   wrap(TestRunner, "runTests", (call, args, self) => {
     const [tests, , options] = /** @type {[any[], unknown, { serial: boolean }]} */ (args);
@@ -247,15 +248,15 @@ function adapt(TestRunner, runner) {
     // Each runs once, for the first project that has it.
     const paths = new Set(tests.flatMap((test) => test.context.config.globalSetup ?? []));
     const setups = [...paths].map((path) => `${path} for ${describe(tests.find((it) => it.context.config.globalSetup === path)).project}`);
+    // A global set-up has run by now, and may have put a new port or directory in a variable.
+    const variables = newVariables();
     // Only workers are started with the config's variables, and only this process has what a global set-up left in memory.
-    const mindsPlace = setups.length > 0 || require("./suite.cjs").newVariables().some((name) => !/^(NODE_ENV$|JEST_|TS_JEST)/.test(name));
+    const mindsPlace = setups.length > 0 || variables.some((name) => !/^(NODE_ENV$|JEST_|TS_JEST)/.test(name));
     const placed = (/** @type {any} */ test) => termsOf(test) + (mindsPlace && options.serial ? " in band" : "");
     const inspect = () => {
       const isOwn = isFirst && Object.getPrototypeOf(self) === TestRunner;
       isFirst = false;
       mark("search");
-      // A global set-up has run by now, and may have put a new port or directory in a variable.
-      const variables = require("./suite.cjs").newVariables();
       return { filters: config.nonFlagArgs, setups, variables, obstacles: obstacles(config, tests, isOwn) };
     };
     const whole = () => (mark("setup"), call());
@@ -269,7 +270,7 @@ function adapt(TestRunner, runner) {
       const passed = numFailingTests === 0 && !testExecError && testResults.length > 0 && !leaks && !snapshot?.unchecked;
       tell({ verdict: { file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 } });
     };
-    return require("./suite.cjs").runWhatIsNeeded({ runner, tests, describe, termsOf: placed, inspect }, whole, async (some) => {
+    return runWhatIsNeeded({ runner, tests, describe, termsOf: placed, inspect }, whole, async (some) => {
       const serial = options.serial || (!mindsPlace && isQuick(some, config));
       if (serial) withoutAdapter(process.env);
       else expectWorkers("jest");

@@ -7,9 +7,11 @@ const { syncBuiltinESMExports } = require("node:module");
 const { isAbsolute } = require("node:path");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
-const threads = require("node:worker_threads");
+const { isMainThread } = require("node:worker_threads");
 const { asker, attribute, caller, claimPooledCalls, shareOwnCalls } = require("./askers.cjs");
-const { OUTSIDE, attempt, currentSpan, expectWorkers, mark, once, tell, tellFound, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
+const {
+  OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, unique, watcher, withoutAdapter, wrap,
+} = require("./channel.cjs");
 
 const VERSIONS = /^[345]\./;
 const OWN_CODE = /\/node_modules\/(vite|rolldown-vite|vite-node|vitest|@vitest\/[^/]+)\/dist\//;
@@ -259,17 +261,10 @@ function report(vitest, loaded) {
   }
 }
 
-/**
- * The tracer takes the calls of a thread's own threads for the runner's.
- * @param {string} span
- */
-function watchThreads(span) {
-  const construct = (/** @type {any} */ target, /** @type {any[]} */ args, /** @type {any} */ made) => {
-    tell({ unseen: { span, what: "a thread" } });
-    return Reflect.construct(target, args, made);
-  };
-  Object.assign(threads, { Worker: new Proxy(threads.Worker, { construct }) });
-  syncBuiltinESMExports();
+/** The tracer takes the calls of a thread's own threads for the runner's. */
+function watchThread() {
+  beforeThreads(() => tell({ unseen: { span: currentSpan(), what: "a thread" } }));
+  claimPooledCalls();
 }
 
 function worker() {
@@ -277,7 +272,7 @@ function worker() {
   mark(span);
   withoutAdapter(process.env);
   if (watcher === "adapter") require("./watch.cjs").start();
-  else if (!threads.isMainThread) attempt(() => (claimPooledCalls(), watchThreads(span)));
+  else if (!isMainThread) attempt(watchThread);
   const mockers = new Set([undefined]);
   wrap(vm, "runInThisContext", (call, [, options]) => {
     attempt(() => {

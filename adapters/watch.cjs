@@ -5,7 +5,7 @@ const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { asker, callers } = require("./askers.cjs");
-const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, wrap } = require("./channel.cjs");
+const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, wrap } = require("./channel.cjs");
 
 const { lstatSync, constants } = fs;
 
@@ -222,7 +222,7 @@ function watchEsbuild(module) {
 
 function watchOthers() {
   const starts = (/** @type {unknown[]} */ words) => {
-    const isOwn = !currentSpan().startsWith("file/") && HELPERS.test(asker()) && words.some((word) => HELPERS.test(`${word}`));
+    const isOwn = !currentSpan().startsWith("file/") && words.some((word) => HELPERS.test(`${word}`)) && HELPERS.test(asker());
     if (!isOwn && !COUNTS_CPUS.test(`${words[0]}`)) unseen(`${words[0]}`);
   };
   const processes = require("node:child_process");
@@ -236,10 +236,7 @@ function watchOthers() {
     call();
     if (HELPERS.test(path)) attempt(() => watchHelper(addon.exports));
   });
-  const threads = /** @type {any} */ (require("node:worker_threads"));
-  threads.Worker = new Proxy(threads.Worker, {
-    construct: (target, args, made) => (starts([args[0]]), Reflect.construct(target, args, made)),
-  });
+  beforeThreads((script) => starts([script]));
   for (const name of ["loadEnvFile", "getBuiltinModule"].filter((it) => it in process)) {
     wrap(process, name, (call, [given]) => ((name === "loadEnvFile" || /sqlite|wasi/.test(given)) && unseen(name), call()));
   }

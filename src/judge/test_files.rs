@@ -137,11 +137,9 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         let reads = visit.all(Act::Read).filter(|touch| owner(touch) == Owner::Run(phase)).map(|touch| touch.count);
         reads.sum::<u32>() <= suite.loads.get(&(phase, path.clone())).copied().unwrap_or(0)
     };
-    let excused = [
-        is_test && is_only_loaded(Phase::Setup),
-        is_module && suite.evaluated.contains(path) && is_only_loaded(Phase::Serve),
-        is_only_loaded(Phase::Seek),
-    ];
+    let was_only_sorted = is_test && is_only_loaded(Phase::Setup);
+    let was_only_served = is_module && suite.evaluated.contains(path) && is_only_loaded(Phase::Serve);
+    let was_only_sought = !is_file || is_only_loaded(Phase::Seek);
     let is_absent = visit.first.found.is_err();
 
     let is_checked =
@@ -153,13 +151,13 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         }
         match (phase, touch.act) {
             (Phase::Search, _) => false,
-            (Phase::Seek, act) => is_absent || act.is_change() || (act == Act::Read && is_file && !excused[2]),
+            (Phase::Seek, act) => is_absent || act.is_change() || (act == Act::Read && !was_only_sought),
             (Phase::After, act) => act.is_change(),
             (Phase::Types, Act::Read | Act::List | Act::Look) if is_checked => false,
-            (Phase::Setup, Act::Read) => !excused[0],
+            (Phase::Setup, Act::Read) => !was_only_sorted,
             (Phase::Setup, Act::Look) => !is_test || suites::test_mark(path).is_none(),
             (Phase::Setup, Act::Stat) => !is_test,
-            (Phase::Serve, Act::Read) => !excused[1],
+            (Phase::Serve, Act::Read) => !was_only_served,
             (_, Act::Look) => !is_used,
             _ => true,
         }

@@ -732,3 +732,15 @@ fn a_global_set_up_may_mind_which_projects_run() {
         s.run(s.command()).exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_types_that_jsx_implies_count() {
+    with_each(&[TsJest(30)], |s| {
+        s.change(r#"sed -i 's,"module","jsx": "react-jsx"\, "jsxImportSource": "./ui"\, &,' tsconfig.json"#);
+        s.write("jest.config.js", "module.exports = { cache: false, transform: { '.tsx?$': 'ts-jest' } };");
+        s.write("ui/jsx-runtime.js", "exports.jsx = () => 1;").write("view.tsx", "export default <box size={1} />;");
+        s.write("ui/jsx-runtime.d.ts", "export namespace JSX { interface IntrinsicElements { box: { size: 1 } } }");
+        breaks(s.test("a", "import './view';", ""), "sed -i s/1/2/ ui/jsx-runtime.d.ts");
+    });
+}
