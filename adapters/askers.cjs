@@ -3,7 +3,7 @@
 
 const { syncBuiltinESMExports } = require("node:module");
 const { dirname } = require("node:path");
-const { attempt, currentSpan, formsOf, isInstalled, pathOf, tell, wrap } = require("./channel.cjs");
+const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, wrap } = require("./channel.cjs");
 
 const ACTS = { access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", readdir: "List" };
 
@@ -43,12 +43,25 @@ function attribute(spanOf) {
 }
 
 /**
- * What the project's own plugins and environments ask counts for all files.
+ * What the project's own plugins, environments and set-ups ask counts for all files.
+ * @param {RegExp} spans Those in which they may.
  * @param {(act: string) => boolean} isOwn
  */
-const shareOwnCalls = (isOwn) => attribute(({ act }) => /^(serve|file\/)/.test(currentSpan()) && isOwn(act) && "setup");
+const shareOwnCalls = (spans, isOwn) => attribute(({ act }) => spans.test(currentSpan()) && isOwn(act) && "setup");
 
-/** The tracer sees a thread's asynchronous calls in a pool that all threads share. */
-const claimPooledCalls = () => attribute(({ act, isSync }) => !isSync && ["Look", "Stat"].includes(act) && currentSpan());
+/** Node keeps connections open, so a file may use one that an earlier file of its process has made. */
+function claimConnections() {
+  const { prototype } = require("node:net").Socket;
+  /** @type {WeakMap<object, string>} */
+  const makers = new WeakMap();
+  wrap(prototype, "connect", (call, _, socket) => (makers.set(socket, currentSpan()), call()));
+  for (const name of ["_write", "_writev"]) {
+    wrap(prototype, name, (call, _, socket) => {
+      const span = currentSpan();
+      if ((makers.get(socket) ?? span) !== span) once("kept", () => ({ connected: { span, address: "a connection that was kept open" } }));
+      return call();
+    });
+  }
+}
 
-module.exports = { asker, attribute, caller, callers, claimPooledCalls, shareOwnCalls };
+module.exports = { asker, attribute, caller, callers, claimConnections, shareOwnCalls };

@@ -3,7 +3,7 @@
 
 const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
-const { asker, callers, shareOwnCalls } = require("./askers.cjs");
+const { asker, callers, claimConnections, shareOwnCalls } = require("./askers.cjs");
 const { OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
 
 const VERSIONS = /^(29|30)\./;
@@ -16,6 +16,8 @@ const RESOLVERS = /^(resolveModule(FromDirIfExists)?|resolveStubModuleName|getMo
 let running = { span: "", told: new Set(), transformed: new Set() };
 let depth = 0;
 let filesBegun = 0;
+/** Until the files have, a global set-up may be at work that it did not wait for. */
+let hasEnded = false;
 /** An error that nothing caught has come while a later file ran. jest blames that one, whichever has caused it. */
 let hasStray = false;
 
@@ -27,7 +29,7 @@ const outside = new Set();
 
 /** Whether one of them asks. What it has a library read, it may remember too. */
 const isFromOutside = (/** @type {string} */ act) =>
-  act === "Read" ? callers().some((site) => outside.has(site.getFileName() ?? "")) : outside.has(asker());
+  act === "Read" || act === "List" ? callers().some((site) => outside.has(site.getFileName() ?? "")) : outside.has(asker());
 
 /** What `call` touches, until its promise settles, counts for all files. */
 function shared(/** @type {() => any} */ call) {
@@ -160,8 +162,9 @@ const replaced = new Map();
 /** @param {[RegExp, Hook][]} hooks */
 function hookModules(hooks) {
   watchStrays();
+  attempt(claimConnections);
   // Before any module takes functions out of `fs`.
-  attempt(() => shareOwnCalls((act) => outside.size > 0 && isFromOutside(act)));
+  attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (act) => outside.size > 0 && !hasEnded && isFromOutside(act)));
   wrap(Module, "_load", (call, [request, parent]) => {
     // A test's addon may be one that a transformer has loaded already.
     const isAddon = `${request}`.endsWith(".node") && parent?.filename?.includes("/jest-runtime/");
@@ -283,7 +286,7 @@ function adapt(TestRunner, runner) {
       Object.assign(args, { 0: some, 2: { ...options, serial } });
       if (some.length > 0) await call();
       listeners.forEach((stop) => stop());
-    });
+    }).finally(() => (hasEnded = true));
   });
 }
 

@@ -8,7 +8,7 @@ const { isAbsolute } = require("node:path");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
-const { asker, attribute, caller, claimPooledCalls, shareOwnCalls } = require("./askers.cjs");
+const { asker, attribute, caller, shareOwnCalls } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, unique, watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
@@ -46,7 +46,7 @@ function main(script) {
   const chunks = fs.readdirSync(`${home}/dist/chunks`).filter((name) => /^cli-api\..*js$/.test(name));
   suite.begin();
   const loaded = noteLoads();
-  shareOwnCalls(() => isOwn(asker()));
+  shareOwnCalls(/^serve/, () => isOwn(asker()));
   // A plugin may go on looking while vitest seeks test files.
   const isPlugin = (/** @type {string} */ file) => !OWN_CODE.test(file) && !GLOBBER.test(file);
   attribute(({ isSync }) => (currentSpan() === "seek" || (currentSpan() === "setup" && !isSync)) && isPlugin(caller()) && "setup");
@@ -131,11 +131,12 @@ function setupsOf(vitest, specs) {
 function obstacles(vitest, specs) {
   const { config } = vitest;
   const projects = [...new Set(specs.map((spec) => spec.project.config))];
-  const isShared = (/** @type {any} */ spec) => {
-    const { isolate, poolOptions } = spec.project.config;
-    const own = poolOptions?.[spec.pool] ?? {};
-    return (own.isolate ?? isolate) === false || own.singleFork || own.singleThread;
-  };
+  // vitest 3 makes each pool by the root's config.
+  const isShared = (/** @type {any} */ spec) =>
+    [config, spec.project.config].some(({ isolate, poolOptions }) => {
+      const own = poolOptions?.[spec.pool] ?? {};
+      return (own.isolate ?? isolate) === false || own.singleFork || own.singleThread;
+    });
   const pool = specs.find((spec) => !["forks", "threads"].includes(spec.pool))?.pool;
   // vitest objects to that only where both have a file to run.
   const pooled = projects.map((it) => ({ order: it.sequence?.groupOrder, workers: it.maxWorkers ?? config.maxWorkers })).filter((it) => it.order || it.workers !== 1);
@@ -261,10 +262,11 @@ function report(vitest, loaded) {
   }
 }
 
-/** The tracer takes the calls of a thread's own threads for the runner's. */
+/** The tracer takes a thread's asynchronous calls, which a shared pool makes, and its own threads for the runner's. */
 function watchThread() {
   beforeThreads(() => tell({ unseen: { span: currentSpan(), what: "a thread" } }));
-  claimPooledCalls();
+  require("./watch.cjs").watchFiles();
+  syncBuiltinESMExports();
 }
 
 function worker() {

@@ -5,7 +5,7 @@ const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { asker, callers } = require("./askers.cjs");
-const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, wrap } = require("./channel.cjs");
+const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, watcher, wrap } = require("./channel.cjs");
 
 const { lstatSync, constants } = fs;
 
@@ -82,7 +82,7 @@ function actsOfOpen(flags = "r") {
 }
 
 /** @param {string} what For whoever reads the log. */
-const unseen = (what) => once("unseen", () => ({ unseen: { span: currentSpan(), what } }));
+const unseen = (what) => watcher === "adapter" && once("unseen", () => ({ unseen: { span: currentSpan(), what } }));
 
 let depth = 0;
 
@@ -273,4 +273,4 @@ function start() {
   });
 }
 
-module.exports = { start };
+module.exports = { start, watchFiles };

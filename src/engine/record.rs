@@ -144,7 +144,7 @@ pub fn record(
         let (zones, commands) = (&cache.zones, &job.expansion.commands);
         Changes { zones, named: &named, commands, start: time, takes_own_output }.settle(&mut needs, findings)?;
     }
-    suites.map_or(Ok(()), |suites| suites.add_needs(cache, &mut needs))?;
+    suites.map_or(Ok(()), |suites| suites.add_needs(cache, &request.call.declared, &mut needs))?;
     let stdin = stdin::need(request, stdin, stdin_seen)?;
     if minds_head && repository::head(&site.cwd) != head {
         return Err(Refusal::HeadMoved);

@@ -79,7 +79,7 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
         }
         // The teardown, or a later step of the script, would miss what a file has left for it.
         let is_handed_over = handed_over.contains(&visit.path) || was_taken_later(&run, seen);
-        if is_handed_over && !matches!(role, Role::Noise | Role::State | Role::Kernel) {
+        if is_handed_over && !matches!(role, Role::Noise | Role::Kernel) {
             let writers = owners.files(visit.changes());
             let is_theirs = |touch: &Touch| owners.file(touch.span).is_some_and(|file| writers.contains(&file));
             let is_theirs_alone = visit.touches.iter().all(|touch| is_theirs(touch) || is_late(touch));

@@ -67,6 +67,8 @@ mod suite_askers;
 #[cfg(target_os = "linux")]
 mod suite_calls;
 #[cfg(target_os = "linux")]
+mod suite_meetings;
+#[cfg(target_os = "linux")]
 mod suites;
 mod support;
 mod transparency;

@@ -744,3 +744,16 @@ fn the_types_that_jsx_implies_count() {
         breaks(s.test("a", "import './view';", ""), "sed -i s/1/2/ ui/jsx-runtime.d.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_global_set_up_reads_without_waiting_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        let setup = "module.exports = () => { globalThis.seed = new Promise((done) => setTimeout(done, 20))
+            .then(() => require('fs').promises.readFile('seed', 'utf8')); };";
+        s.write("up.cjs", setup).write("seed", "1");
+        s.write("down.cjs", "module.exports = () => globalThis.seed;");
+        s.configure("globalSetup: './up.cjs', globalTeardown: './down.cjs', maxWorkers: 1");
+        s.change("").passes("a b").change("echo 2 >seed").passes("a b");
+    });
+}

@@ -1,8 +1,8 @@
 //! Passes for test files: what a file depends on, with each real runner.
 
+use crate::support::Project;
 use crate::support::suite::Runner::{self, *};
 use crate::support::suite::{BOTH, Suite};
-use crate::support::{Project, serve_http};
 
 /// With the tracer and without.
 pub fn with_each(runners: &[Runner], scenario: impl Fn(&Suite)) {
@@ -173,49 +173,6 @@ fn a_module_that_is_removed_makes_only_its_own_tests_run() {
     for s in BOTH.map(|runner| Suite::new(Project::new(), runner)) {
         s.change("").passes("a b").change("mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts").passes("b");
     }
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_file_with_a_side_effect_runs_every_time_and_so_do_two_that_meet() {
-    with_each(&BOTH, |s| {
-        let temp = "const dir = fs.mkdtempSync(`${process.env.TMPDIR}/t`); fs.writeFileSync(`${dir}/x`, '')";
-        s.test("network", "", &format!("await (await fetch('http://127.0.0.1:{}')).text()", serve_http()))
-            .test("effect", "", "fs.appendFileSync('out/log', 'x')")
-            .test("writer", "", "fs.writeFileSync('out/shared', '1')")
-            .test("reader", "", "fs.existsSync('out/shared')")
-            .test("tidy", "", &format!("{temp}; fs.rmSync(dir, {{ recursive: true }})"));
-        s.change("mkdir out").passes("a b network effect writer reader tidy");
-        s.passes("network effect writer reader").passes("network effect writer reader");
-        assert_eq!(s.read("out/log"), "xxx");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_file_that_leaves_something_for_the_teardown_runs_every_time() {
-    with_each(&[Vitest(5), BabelJest(30)], |s| {
-        let export = s.pick("module.exports = () =>", "module.exports =");
-        let judge = "if (fs.readFileSync('calls', 'utf8') != 1) throw Error(); fs.rmSync('calls')";
-        s.write("down.cjs", format!("const fs = require('fs'); {export} () => {{ {judge} }}"));
-        s.configure(s.pick("globalSetup: './down.cjs'", "globalTeardown: './down.cjs'"));
-        s.test("c", "", "fs.writeFileSync('calls', '1')").change("").passes("a b c");
-        s.change("echo >>src/a.ts").passes("a c");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_file_that_leaves_something_for_a_later_step_runs_every_time() {
-    with_each(&BOTH, |s| {
-        let clear = |dir: &str| format!("fs.rmSync('{dir}', {{ recursive: true, force: true }});");
-        let fill = |dir: &str| format!("{} fs.mkdirSync('{dir}'); fs.writeFileSync('{dir}/x', '');", clear(dir));
-        s.test("flat", "", "fs.writeFileSync('out/x', '')").test("deep", "", &fill("out/deep"));
-        s.test("tidy", "", &(fill("out/tidy").repeat(2) + &clear("out/tidy")));
-        s.write("check", format!("{} && rm out/x out/deep/x && rmdir out/deep", s.command())).change("mkdir out");
-        s.call("sh check", "a b flat deep tidy").exits(0);
-        s.change("echo >>src/a.ts").call("sh check", "a flat deep").exits(0);
-    });
 }
 
 #[test]

@@ -24,7 +24,7 @@ use super::request::Request;
 use crate::base::clock::Timestamp;
 use crate::base::shield::{Stage, drill};
 use crate::inputs::{self, Change, Descriptor, Need, Needs, Probe, Stale};
-use crate::policy::Refusal;
+use crate::policy::{Declared, Refusal};
 use crate::settings::Scope;
 use crate::store::LeftOut;
 use crate::tools::{Command as Words, Trait, suites};
@@ -146,12 +146,15 @@ impl Suites {
     }
 
     /// Adds what the files that were left out need, provided that it still holds, and the packages and times that
-    /// only the adapter has seen.
-    pub fn add_needs(&self, cache: &Cache, needs: &mut Needs) -> Result<(), Refusal> {
+    /// only the adapter has seen. It may have seen the network in use, too.
+    pub fn add_needs(&self, cache: &Cache, declared: &Declared, needs: &mut Needs) -> Result<(), Refusal> {
         for report in self.reports.values().flatten() {
             let (path, probe) = match report {
                 Report::Touched { path, act: Act::Read, .. } if suites::is_installed(path) => (path, Probe::CONTENT),
                 Report::Touched { path, act: Act::Inspect, .. } => (path, Probe::STAMP),
+                Report::Connected { address, .. } if !declared.allow_network => {
+                    return Err(Refusal::Network(address.clone()));
+                }
                 _ => continue,
             };
             if !path.ancestors().any(|dir| cache.zones.is_known_cache(dir))

@@ -61,15 +61,21 @@ impl Part {
                 programs.push(Program { parent, ..program.clone() });
             }
         }
+        let is_outside = |touch: &&Touch| ids[touch.by].is_none();
+        let moves = whole.paths.iter().flat_map(|it| it.all(Act::MoveAway).filter(is_outside).map(move |at| (it, at)));
+        let moves: Vec<_> = moves.filter(|(moved, _)| !moved.is(Kind::File)).collect();
         let (mut paths, mut late) = (Vec::new(), Vec::new());
         for visit in &whole.paths {
             let own = visit.touches.iter().filter_map(|touch| Some(Touch { by: ids[touch.by]?, ..*touch }));
             let touches: Vec<_> = own.collect();
             let Some(first) = touches.first().map(|touch| touch.first) else { continue };
             let mut part = Visit { path: visit.path.clone(), first: visit.first.clone(), touches, ..*visit };
-            // An earlier step of the same script has made it.
-            if !part.was_to_change() && visit.changes().any(|change| change.first < first) {
+            let above = || moves.iter().filter(|(dir, _)| visit.path.starts_with(&dir.path)).map(|(_, touch)| *touch);
+            let changes = || visit.changes().chain(above());
+            // Another step of the script changed it earlier. If one did later too, nothing shows what the suite found.
+            if !part.was_to_change() && changes().any(|change| change.first < first) {
                 part.first = Snapshot::of(lstat(&part.path));
+                part.changed_by_others |= changes().any(|change| change.last > first);
                 late.push(paths.len());
             }
             paths.push(part);
@@ -179,13 +185,20 @@ impl Part {
 
     /// A snapshot that was taken late shows what the run found only if nothing has changed since its start.
     pub fn finish(mut self) -> Trace {
+        let is_newer = |stat: &Stat| stat.ctime / 1_000_000 > self.started.0;
+        let dirs: HashSet<_> = self.late.iter().flat_map(|&it| self.trace.paths[it].path.ancestors().skip(1)).collect();
+        // A new entry would have changed both of its times.
+        let was_moved = |dir: &&Path| lstat(dir).is_ok_and(|stat| is_newer(&stat) && stat.ctime != stat.mtime);
+        let cwd = &self.trace.programs[RUNNER].cwd;
+        let moved: Vec<_> =
+            dirs.into_iter().filter(|dir| !cwd.starts_with(dir)).filter(was_moved).map(Path::to_owned).collect();
         for index in self.late {
             let visit = &mut self.trace.paths[index];
-            let is_newer = |stat: &Stat| stat.ctime / 1_000_000 > self.started.0;
             if !visit.was_to_change() {
                 let (now, shows_changes) = (lstat(&visit.path), !visit.is(Kind::Directory) || visit.has(Act::List));
-                visit.changed_by_others |=
-                    !visit.first.same_node(&now) || (shows_changes && now.as_ref().is_ok_and(is_newer));
+                visit.changed_by_others |= !visit.first.same_node(&now)
+                    || (shows_changes && now.as_ref().is_ok_and(is_newer))
+                    || moved.iter().any(|dir| visit.path.starts_with(dir));
             } else if let Ok(stat) = &mut visit.first.found
                 && is_newer(stat)
             {

@@ -1,0 +1,127 @@
+//! Passes for test files, where a file meets another, the teardown or another step of a script.
+
+use std::io::{Read, Write};
+use std::net::TcpListener;
+use std::thread;
+
+use crate::suites::with_each;
+use crate::support::serve_http;
+use crate::support::suite::BOTH;
+use crate::support::suite::Runner::*;
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_with_a_side_effect_runs_every_time_and_so_do_two_that_meet() {
+    with_each(&BOTH, |s| {
+        let temp = "const dir = fs.mkdtempSync(`${process.env.TMPDIR}/t`); fs.writeFileSync(`${dir}/x`, '')";
+        s.test("network", "", &format!("await (await fetch('http://127.0.0.1:{}')).text()", serve_http()))
+            .test("effect", "", "fs.appendFileSync('out/log', 'x')")
+            .test("writer", "", "fs.writeFileSync('out/shared', '1')")
+            .test("reader", "", "fs.existsSync('out/shared')")
+            .test("tidy", "", &format!("{temp}; fs.rmSync(dir, {{ recursive: true }})"));
+        s.change("mkdir out").passes("a b network effect writer reader tidy");
+        s.passes("network effect writer reader").passes("network effect writer reader");
+        assert_eq!(s.read("out/log"), "xxx");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_leaves_something_for_the_teardown_runs_every_time() {
+    with_each(&[Vitest(5), BabelJest(30)], |s| {
+        let export = s.pick("module.exports = () =>", "module.exports =");
+        let judge = "if (fs.readFileSync('calls', 'utf8') != 1) throw Error(); fs.rmSync('calls')";
+        s.write("down.cjs", format!("const fs = require('fs'); {export} () => {{ {judge} }}"));
+        s.configure(s.pick("globalSetup: './down.cjs'", "globalTeardown: './down.cjs'"));
+        s.test("c", "", "fs.writeFileSync('calls', '1')").change("").passes("a b c");
+        s.change("echo >>src/a.ts").passes("a c");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_leaves_something_for_a_later_step_runs_every_time() {
+    with_each(&BOTH, |s| {
+        let clear = |dir: &str| format!("fs.rmSync('{dir}', {{ recursive: true, force: true }});");
+        let fill = |dir: &str| format!("{} fs.mkdirSync('{dir}'); fs.writeFileSync('{dir}/x', '');", clear(dir));
+        s.test("flat", "", "fs.writeFileSync('out/x', '')").test("deep", "", &fill("out/deep"));
+        s.test("tidy", "", &(fill("out/tidy").repeat(2) + &clear("out/tidy")));
+        s.write("check", format!("{} && rm out/x out/deep/x && rmdir out/deep", s.command())).change("mkdir out");
+        s.call("sh check", "a b flat deep tidy").exits(0);
+        s.change("echo >>src/a.ts").call("sh check", "a flat deep").exits(0);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_thread_writes_asynchronously_is_its_files_own() {
+    with_each(&[VitestThreads], |s| {
+        s.write("down.cjs", "module.exports = () => () => require('fs').rmSync('calls');");
+        s.configure("globalSetup: './down.cjs'").test("c", "", "await fs.promises.writeFile('calls', '1')");
+        s.change("").passes("a b c").change("echo >>src/a.ts");
+        assert!(s.run(s.command()).exits(0).text().contains("ran:c;"));
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_may_hand_something_over_in_a_cache_directory() {
+    with_each(&BOTH, |s| {
+        s.test("c", "", "fs.writeFileSync('node_modules/.cache/calls', '')");
+        s.write("check", format!("{} && rm node_modules/.cache/calls", s.command()));
+        s.change("mkdir node_modules/.cache").call("sh check", "a b c").exits(0);
+        s.change("echo >>src/a.ts").call("sh check", "a c").exits(0);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_input_that_a_script_puts_in_place_and_takes_back_counts_as_the_suite_found_it() {
+    let swaps = [
+        ("cp trial/mode live/mode", "cp usual/mode live/mode"),
+        ("mv live kept; mv trial live", "mv live trial; mv kept live"),
+    ];
+    for (before, after) in swaps {
+        with_each(&[Vitest(4)], |s| {
+            s.test("c", "", "expect(fs.readFileSync('live/mode', 'utf8')).toBe('trial')");
+            s.write("trial/mode", "trial").write("usual/mode", "usual").write("live/mode", "usual");
+            s.write("check", format!("{before}; {} && {{ {after}; }}", s.command()));
+            s.change("").call("sh check", "a b c").exits(0);
+            s.change("").run(s.command()).exits(1);
+        });
+    }
+}
+
+/// Answers each request, and closes no connection.
+fn serve_and_keep_open() -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let answer = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n";
+    thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            thread::spawn(move || {
+                while client.read(&mut [0; 4096]).is_ok_and(|count| count > 0) && client.write_all(answer).is_ok() {}
+            });
+        }
+    });
+    port
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_uses_an_earlier_ones_connection_uses_the_network() {
+    with_each(&[BabelJest(30)], |s| {
+        let call = format!("await (await fetch('http://127.0.0.1:{}')).text()", serve_and_keep_open());
+        s.configure("maxWorkers: 1").test("c", "", &call).test("d", "", &call);
+        s.change("").passes("a b c d").passes("c d");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn files_that_share_a_worker_by_the_roots_config_all_run() {
+    with_each(&[Vitest(3)], |s| {
+        s.configure("poolOptions: { forks: { isolate: false } }, projects: [{ test: { name: 'p', globals: true } }]");
+        s.change("").passes("a b").change("echo >>src/a.ts").passes("a b");
+    });
+}
