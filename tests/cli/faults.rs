@@ -163,7 +163,7 @@ fn a_full_disk_costs_only_the_entry() {
     p.sh("ulimit -f 100; ralph-cache run -- seq 100000 | tail -1").prints("100000\n").warns("the store");
     p.sh("ulimit -f 0; ralph-cache run -v -- echo kept").hit().prints("kept\n");
     assert_eq!(p.query::<String>("PRAGMA integrity_check"), "ok");
-    p.stores("seq 100000");
+    p.tool("count", "seq 100000").stores("count");
 }
 
 #[test]

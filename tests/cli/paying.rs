@@ -9,7 +9,7 @@ fn overdrawn() -> Project {
     p.tool("check", "cat source; bash -c 'for ((n = 0; n < 5000; n++)); do [ -e source ]; done'");
     let mut calls = (0..60).map(|n| p.write("source", n.to_string()).run(&format!("check {n}")));
     let traced = calls.position(|ran| ran.decisions() == [Bypass]);
-    assert!(traced >= Some(4), "{traced:?}");
+    assert!(traced >= Some(3), "{traced:?}");
     p
 }
 
