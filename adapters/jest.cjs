@@ -263,10 +263,7 @@ function adapt(TestRunner, runner) {
       return { filters: config.nonFlagArgs, setups, variables, obstacles: obstacles(config, tests, isOwn) };
     };
     const whole = () => (mark("setup"), call());
-    // This comes before jest sets the status. A file may have set it after its own end.
-    process.prependListener("exit", () => {
-      if (process.exitCode && !config.forceExit) tell({ aside: OUTSIDE });
-    });
+    watchStatus(config);
     const end = (/** @type {any} */ test, /** @type {any} */ result) => {
       endFile("after", result);
       const { numFailingTests, testExecError, testResults, snapshot, leaks, perfStats } = result ?? {};
@@ -288,6 +285,16 @@ function adapt(TestRunner, runner) {
       listeners.forEach((stop) => stop());
     }).finally(() => (hasEnded = true));
   });
+}
+
+/**
+ * Once jest has its results, it listens for the exit to set the status, or forces both. An earlier status is no file's verdict.
+ * @param {any} config
+ */
+function watchStatus({ forceExit }) {
+  let isForced = false;
+  process.prependListener("exit", () => process.exitCode && !isForced && tell({ aside: OUTSIDE }));
+  process.on("newListener", (event) => (isForced ||= forceExit && event === "exit" && asker().includes("/jest-cli/")));
 }
 
 /**

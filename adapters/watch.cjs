@@ -147,8 +147,11 @@ function watchModules() {
   for (const name of READ_BY_NODE) note(process.env[name], ["Read"]);
   process.execArgv.forEach((word, at, words) => {
     if (word.startsWith("--env-file")) note(word.split(/=(.*)/s)[1] ?? words[at + 1], ["Read"]);
-    if (/^--(experimental-)?loader\b/.test(word)) unseen("a loader");
   });
+  const { env, execArgv, moduleLoadList, versions } = /** @type {any} */ (process);
+  const isAskedFor = /--(experimental[-_])?loader\b/.test(`${execArgv} ${env.NODE_OPTIONS}`);
+  // An earlier module may have registered one. Yarn's Plug'n'Play makes up paths.
+  if (isAskedFor || moduleLoadList.includes("NativeModule internal/modules/esm/hooks") || versions.pnp) unseen("a loader");
   wrap(Module.prototype, "load", (call, [path]) => (note(path, ["Read"]), call()));
   wrap(Module.prototype, "_compile", (call, [, path], module) => {
     const result = call();

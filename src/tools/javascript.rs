@@ -14,7 +14,7 @@ const NPM_SETTINGS: Words = &["npm_config_*", "pnpm_config_*", "npm_command", "I
 
 /// vite's and vitest's locks, timings, indexes and token, and the config as bundled for one run.
 const VITE_NOISE: Words = &[
-    "**/node_modules/.vite/{lock,vitest}",
+    "**/node_modules/.vite/{lock,vitest,results.json}",
     "**/vitest/*/{results,dependencies}.json*",
     "**/.vitest-cache/{_*.json,.tmp-*}",
     ".vitest-secret-token*",

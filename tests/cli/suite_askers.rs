@@ -329,6 +329,20 @@ fn what_is_reached_through_a_temporary_link_or_a_loader_or_a_manifest_counts() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn a_module_that_the_callers_loader_reads_counts() {
+    for option in ["--loader ./hooks.mjs", "--require ./register.cjs"] {
+        with_each(&[Vitest(3)], |s| {
+            s.write("hooks.mjs", "").write("one.mjs", "export default 1;");
+            s.write("register.cjs", "require('module').register('file://' + __dirname + '/hooks.mjs');");
+            s.write("load.cjs", "module.exports = () => import('./one.mjs');").set("NODE_OPTIONS", option);
+            let body = "expect((await createRequire(import.meta.url)('./load.cjs')()).default).toBe(1)";
+            breaks(s.test("a", "import { createRequire } from 'node:module';", body), "sed -i s/1/2/ one.mjs");
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn a_module_that_is_mocked_by_its_shape_counts() {
     with_each(&[VitestFirst4, Vitest(5)], |s| {
         s.write("src/b.ts", "export const old = () => 1;").test("b", "import './src/b';", "");

@@ -19,6 +19,25 @@ fn it_works_through_each_launcher_and_changes_nothing_in_the_project() {
     }
 }
 
+/// Each call of it puts a new directory of scripts first on `PATH`, and removes that again.
+#[test]
+#[ignore = "needs the test runners"]
+fn it_works_through_yarn_4() {
+    let s = Suite::new(Project::new(), BabelJest(30));
+    let runners = s.sh("cd -P node_modules/jest/../../.. && pwd").text();
+    s.tool(
+        "yarn",
+        &format!(r#"exec node '{}/yarn4/node_modules/@yarnpkg/cli-dist/bin/yarn.js' "$@""#, runners.trim_end()),
+    );
+    s.write("package.json", r#"{"scripts": {"test": "node node_modules/jest/bin/jest.js"}}"#);
+    s.write(".yarnrc.yml", "nodeLinker: node-modules\nenableTelemetry: false\nenableImmutableInstalls: false\n");
+    s.change(
+        "mv node_modules ../kept; touch yarn.lock; yarn install; mkdir -p node_modules; mv ../kept/* node_modules",
+    );
+    s.call("yarn test", "a b").exits(0);
+    s.change("echo >>src/a.ts").call("yarn test", "a").exits(0);
+}
+
 #[test]
 #[ignore = "needs the test runners"]
 fn it_works_in_projects_in_a_workspace_and_with_jsdom() {

@@ -197,6 +197,12 @@ fn an_error_outside_any_file_fails_again() {
         let bare = s.sh(s.command()).code;
         s.change("").run(s.command()).exits(bare);
         s.run(s.command()).exits(bare);
+        if !s.is_vitest() {
+            s.call("jest --forceExit", "a b").exits(bare);
+            s.call("jest --forceExit", "a b").exits(bare);
+            s.configure("").test("c", "", "throw Error()").change("").call("jest --forceExit", "a b c").exits(1);
+            s.call("jest --forceExit", "c").exits(1);
+        }
 
         s.configure("").test("c", "", "Promise.reject(Error('stray')); await new Promise((it) => setTimeout(it, 50))");
         let bare = s.sh(s.command()).code;

@@ -167,7 +167,9 @@ fn stand_in(file: &Path) -> Option<Vec<u8>> {
         .strip_prefix(b"#!/bin/sh\n")?
         .trim_ascii_start()
         .strip_prefix(b"exec \"")?
-        .strip_suffix(b"\" \"$@\"\n")?;
+        .strip_suffix(b" \"$@\"\n")?
+        .trim_ascii_end()
+        .strip_suffix(b"\"")?;
     if only_starts.starts_with(b"/") && !only_starts.iter().any(|byte| b"\"$`\n".contains(byte)) {
         return in_real_dir(OsStr::from_bytes(only_starts).as_ref());
     }
