@@ -271,7 +271,8 @@ function adapt(TestRunner, runner) {
       tell({ verdict: { file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 } });
     };
     return runWhatIsNeeded({ runner, tests, describe, termsOf: placed, inspect }, whole, async (some) => {
-      const serial = options.serial || (!mindsPlace && isQuick(some, config));
+      // However few files are left, they run where jest has put them: an exit or a late log ends differently in a worker.
+      const { serial } = options;
       if (serial) withoutAdapter(process.env);
       else expectWorkers("jest");
       const listeners = [
@@ -280,7 +281,7 @@ function adapt(TestRunner, runner) {
         self.on("test-file-failure", (/** @type {any[]} */ [test]) => attempt(() => end(test, undefined))),
       ];
       mark("after");
-      Object.assign(args, { 0: some, 2: { ...options, serial } });
+      args[0] = some;
       if (some.length > 0) await call();
       listeners.forEach((stop) => stop());
     }).finally(() => (hasEnded = true));
@@ -295,17 +296,6 @@ function watchStatus({ forceExit }) {
   let isForced = false;
   process.prependListener("exit", () => process.exitCode && !isForced && tell({ aside: OUTSIDE }));
   process.on("newListener", (event) => (isForced ||= forceExit && event === "exit" && asker().includes("/jest-cli/")));
-}
-
-/**
- * jest's own rule for doing without workers, applied to the files that are left.
- * @param {any[]} tests
- * @param {any} config
- */
-function isQuick(tests, config) {
-  const times = tests.map((test) => test.duration).filter(Boolean);
-  const areFast = tests.length <= 20 && times.length > 0 && times.every((time) => time < 1000);
-  return !config.workerIdleMemoryLimit && (tests.length <= 1 || areFast);
 }
 
 /** @type {Map<unknown, string>} */

@@ -162,6 +162,19 @@ function parse(ts, options, path) {
   return { names: [...names], referencedFiles };
 }
 
+/**
+ * The project's own files that `types` or `typeRoots` put in every program.
+ * @param {any} ts
+ * @param {any} options
+ * @returns {string[]}
+ */
+function ownTypes(ts, options) {
+  const from = resolve(options.configFilePath ?? "tsconfig.json");
+  const find = (/** @type {string} */ name) => ts.resolveTypeReferenceDirective(name, from, options, ts.sys).resolvedTypeReferenceDirective;
+  const paths = ts.getAutomaticTypeDirectiveNames(options, ts.sys).map((/** @type {string} */ name) => find(name)?.resolvedFileName);
+  return paths.filter((/** @type {string | undefined} */ it) => it && !isInstalled(it));
+}
+
 /** @param {Program} program */
 function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } }) {
   const cache = ts.createModuleResolutionCache(process.cwd(), (/** @type {string} */ name) => name, options);
@@ -179,7 +192,7 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
   const importsOf = (/** @type {string} */ path) => known.get(path) ?? known.set(path, read(path)).get(path) ?? [];
   // Any of these may come to declare something global.
   for (const path of fileNames.filter((it) => isCommon(it) && !isSearched(it))) tell({ configured: path });
-  return { ambient: fileNames.filter((it) => mayBeCommon(it) && isAmbient(it)), importsOf };
+  return { ambient: [...fileNames.filter((it) => mayBeCommon(it) && isAmbient(it)), ...ownTypes(ts, options)], importsOf };
 }
 
 /**

@@ -1,17 +1,8 @@
 //! Passes for test files, where it is not the file itself that is seen to ask for an input.
 
-use crate::suites::with_each;
-use crate::support::Project;
+use crate::suites::{breaks, with_each};
 use crate::support::suite::Runner::*;
 use crate::support::suite::{BOTH, Suite};
-
-/// It passes, and fails after `change`.
-#[track_caller]
-fn breaks(s: &Suite, change: &str) {
-    s.change("").run(s.command()).exits(0);
-    s.passes("");
-    s.change(change).run(s.command()).exits(1);
-}
 
 const RENAME_B: &str = "mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts";
 
@@ -85,20 +76,6 @@ fn an_option_that_can_change_a_verdict_counts_and_so_does_any_word_for_a_config_
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_global_type_counts_by_whatever_way_it_came_into_the_program() {
-    with_each(&[TsJest(30)], |s| {
-        let options = r#"{"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"]}"#;
-        s.write("src/tsconfig.json", format!(r#"{{"compilerOptions": {options}, "include": [".", "../types"]}}"#));
-        s.configure("cache: false, rootDir: 'src'").test("a", "", "const it: Shape = { a: 1 };");
-        s.write("src/env.d.ts", r#"/// <reference types="../other/shape" />"#).write("types/old.d.ts", "");
-        s.write("other/shape.d.ts", "interface Shape { a: number }").ok("mv a.test.ts src");
-        breaks(s, "sed -i s/number/string/ other/shape.d.ts");
-        breaks(s.change("sed -i s/string/number/ other/shape.d.ts"), "echo 'interface Shape { b: 1 }' >types/new.d.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn what_node_or_a_resolver_reads_natively_counts() {
     with_each(&[Vitest(5)], |s| {
         let sql = |text: &str| format!("sqlite3 fixture.db '{text}'");
@@ -129,19 +106,6 @@ fn a_module_that_a_plugin_has_vite_load_counts() {
         );
         s.write("vitest.config.mjs", config).test("a", "import made from 'made';", "expect(made).toBe(1)");
         s.change("").passes("a b").change("sed -i s/1/2/ src/b.ts b.test.ts").runs("a b").exits(1);
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_type_counts_through_a_namespace_and_from_among_the_tests() {
-    with_each(&[TsJest(30)], |s| {
-        s.configure("cache: false, testMatch: ['**/*.test.ts']")
-            .write("__tests__/types.ts", "interface Own { a: number }");
-        s.write("src/api.ts", "export type Id = number;").write("src/all.ts", "export * as Api from './api';");
-        s.test("a", "import type { Api } from './src/all';", "const id: Api.Id = 1, own: Own = { a: 1 };");
-        breaks(s, "sed -i s/number/string/ src/api.ts");
-        breaks(s.change("sed -i s/string/number/ src/api.ts"), "sed -i s/number/string/ __tests__/types.ts");
     });
 }
 
@@ -252,35 +216,6 @@ fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() 
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_stale_verdict_of_ts_jest_lasts_no_longer_than_it_does_bare() {
-    for (project, files) in [(Project::new(), "0"), (Project::new(), "1"), (Project::unobserved(), "1")] {
-        let s = Suite::new(project, TsJest(30));
-        s.set("RALPH_CACHE_TEST_FILES", files);
-        s.write("user.d.ts", "interface User { a: 1 }").test("a", "import './src/a';", "const it: User = { a: 1 };");
-        s.change("jest; echo 'interface User { b: 1 }' >>user.d.ts").run("jest").exits(0);
-        s.change("touch src/a.ts").run("jest").exits(1).says("TS2741");
-    }
-    let s = Suite::new(Project::new(), TsJest(30));
-    s.write("all.ts", "export * from './user';").write("user.ts", "import { Id } from './id'; export type User = Id;");
-    s.write("id.ts", "export type Id = 1;").test("a", "import { User } from './all';", "const it: User = 1;");
-    s.change("jest; sed -i s/1/2/ id.ts").run("jest").exits(0);
-    s.change("touch user.ts").run("jest").exits(1).says("TS2322");
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_global_type_counts_where_jest_does_not_look() {
-    with_each(&[TsJest(30)], |s| {
-        s.configure("cache: false, rootDir: 'src', modulePathIgnorePatterns: ['made']").write("other.ts", "export {};");
-        s.write("src/shape.d.ts", "interface Shape { a: 1 }").test("a", "", "const it: Shape = { a: 1 };");
-        s.write("src/made/old.d.ts", "").ok("mv a.test.ts src");
-        breaks(s, "echo 'declare global { interface Shape { b: 1 } }' >>other.ts");
-        breaks(s.write("other.ts", "export { };"), "echo 'interface Shape { b: 1 }' >src/made/new.d.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn a_pass_in_jests_own_process_does_not_serve_a_worker_that_starts_with_other_variables() {
     with_each(&[BabelJest(29)], |s| {
         let config = s.config("maxWorkers: 2, cache: false");
@@ -288,24 +223,6 @@ fn a_pass_in_jests_own_process_does_not_serve_a_worker_that_starts_with_other_va
         s.test("a", "", "expect((1.5).toLocaleString()).toBe('1.5')").change("");
         s.call("jest a.test", "a").exits(0);
         s.runs("a b").exits(1);
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn the_types_of_an_environment_count_and_so_do_new_ones_behind_another_transformer() {
-    with_each(&[TsJest(30)], |s| {
-        s.write(
-            "env.ts",
-            "import { TestEnvironment } from 'jest-environment-node'; import type { Id } from './src/id';
-            export default class extends TestEnvironment { id: Id = 1; }",
-        );
-        s.write("src/id.ts", "export type Id = number;").configure("testEnvironment: './env.ts'");
-        breaks(s, "sed -i s/number/string/ src/id.ts");
-        s.write("own.js", "module.exports = require('ts-jest').default.createTransformer();");
-        s.write("jest.config.js", "module.exports = { cache: false, transform: { '.ts$': './own.js' } };");
-        s.write("old.d.ts", "interface Shape { a: 1 }").test("a", "", "const it: Shape = { a: 1 };");
-        breaks(s, "echo 'interface Shape { b: 1 }' >new.test.d.ts");
     });
 }
 
@@ -488,17 +405,6 @@ fn what_a_native_compiler_reads_for_the_global_set_up_counts() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_global_type_in_javascript_counts() {
-    with_each(&[TsJest(30)], |s| {
-        s.change(r#"sed -i 's/"module"/"allowJs": true, "outDir": "dist", &/' tsconfig.json"#)
-            .configure("cache: false");
-        s.write("src/types.js", "/** @typedef {1} Id */").write("src/index.ts", "import './types';");
-        breaks(s.test("a", "", "const it: Id = 1;"), "sed -i s/1/2/ src/types.js");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn what_nodes_own_resolver_remembers_counts_for_each_file_that_asks() {
     with_each(&[BabelJest(30)], |s| {
         let find = "require('resolve-cwd').silent('./app.js')";
@@ -548,37 +454,6 @@ fn a_variable_that_another_projects_plugin_sets_counts() {
         s.test("a", "", "expect(process.env.API).toBe('own')").change("");
         s.call("vitest run --project a", "a").exits(0);
         s.runs("a b").exits(1);
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_config_of_ts_jest_counts_for_all_although_a_test_reads_it_too() {
-    with_each(&[TsJest(29)], |s| {
-        s.change(r#"mv tsconfig.json base.json; echo '{"extends": "./base.json"}' >tsconfig.json"#);
-        s.write("c.test.js", "test('it', () => { require('./base.json'); });").test("a", "", "(it) => it");
-        breaks(s, r#"sed -i 's/"module"/"noImplicitAny": true, &/' base.json"#);
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_type_counts_wherever_typescript_finds_it() {
-    with_each(&[TsJest(30)], |s| {
-        s.configure("cache: false").write(".shared/one.d.ts", "interface One {}");
-        s.write("src/api.d.ts", "declare namespace Api {\nexport type Id = 1;\n}\nimport Alias = Api;");
-        s.write("src/noted.d.ts", "/*\nimport nothing\n*/\ntype Noted = 1;");
-        s.write("src/a.test.types.ts", "export {};\ndeclare global { type Near = 1; }");
-        s.write("src/quoted.ts", "const text = `\nexport`;\ntype Quoted = 1;");
-        s.write("src/lazy.ts", "export const lazy = 1;");
-        s.write("src/a.ts", "/`/; export const load = async () => (await import(/* a */ './lazy')).lazy;");
-        s.test("a", "import './src/a';", "const it: [Api.Id, Noted, Near, Quoted, One] = [1, 1, 1, 1, {}];");
-        s.change("ln -s ../.shared src/shared");
-        for file in ["api.d", "noted.d", "a.test.types", "quoted", "lazy"] {
-            breaks(s, &format!("cp src/{file}.ts ../kept; sed -i 's/= 1/= 2/; s/t lazy/t other/' src/{file}.ts"));
-            s.change(&format!("cp ../kept src/{file}.ts"));
-        }
-        breaks(s, "echo 'interface One { more: 1 }' >.shared/more.d.ts");
     });
 }
 
@@ -749,18 +624,6 @@ fn a_global_set_up_may_mind_which_projects_run() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn the_types_that_jsx_implies_count() {
-    with_each(&[TsJest(30)], |s| {
-        s.change(r#"sed -i 's,"module","jsx": "react-jsx"\, "jsxImportSource": "./ui"\, &,' tsconfig.json"#);
-        s.write("jest.config.js", "module.exports = { cache: false, transform: { '.tsx?$': 'ts-jest' } };");
-        s.write("ui/jsx-runtime.js", "exports.jsx = () => 1;").write("view.tsx", "export default <box size={1} />;");
-        s.write("ui/jsx-runtime.d.ts", "export namespace JSX { interface IntrinsicElements { box: { size: 1 } } }");
-        breaks(s.test("a", "import './view';", ""), "sed -i s/1/2/ ui/jsx-runtime.d.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn what_a_global_set_up_reads_without_waiting_counts() {
     with_each(&[BabelJest(30)], |s| {
         let setup = "module.exports = () => { globalThis.seed = new Promise((done) => setTimeout(done, 20))
@@ -769,5 +632,15 @@ fn what_a_global_set_up_reads_without_waiting_counts() {
         s.write("down.cjs", "module.exports = () => globalThis.seed;");
         s.configure("globalSetup: './up.cjs', globalTeardown: './down.cjs', maxWorkers: 1");
         s.change("").passes("a b").change("echo 2 >seed").passes("a b");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_last_file_runs_in_a_worker_if_the_whole_suite_would() {
+    with_each(&[BabelJest(30)], |s| {
+        s.configure("maxWorkers: 2, cache: false").change("").passes("a b");
+        s.test("a", "", "expect(process.send).toBeDefined()").change("").passes("a");
+        s.test("a", "", "process.exit(0)").change("").run("jest").exits(1);
     });
 }

@@ -11,6 +11,14 @@ pub fn with_each(runners: &[Runner], scenario: impl Fn(&Suite)) {
     }
 }
 
+/// It passes, and fails after `change`.
+#[track_caller]
+pub fn breaks(s: &Suite, change: &str) {
+    s.change("").run(s.command()).exits(0);
+    s.passes("");
+    s.change(change).run(s.command()).exits(1);
+}
+
 fn a_file_runs_after_a_change_to_what_it_used(s: &Suite) {
     let mock = s.pick("vi.mock('./src/mocked');", "jest.mock('./src/mocked');");
     let load = s.pick("await import", "require");

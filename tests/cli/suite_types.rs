@@ -1,0 +1,147 @@
+//! Passes for test files, where ts-jest checks their types.
+
+use crate::suites::{breaks, with_each};
+use crate::support::Project;
+use crate::support::suite::Runner::*;
+use crate::support::suite::Suite;
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_type_counts_by_whatever_way_it_came_into_the_program() {
+    with_each(&[TsJest(30)], |s| {
+        let options = r#"{"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"]}"#;
+        s.write("src/tsconfig.json", format!(r#"{{"compilerOptions": {options}, "include": [".", "../types"]}}"#));
+        s.configure("cache: false, rootDir: 'src'").test("a", "", "const it: Shape = { a: 1 };");
+        s.write("src/env.d.ts", r#"/// <reference types="../other/shape" />"#).write("types/old.d.ts", "");
+        s.write("other/shape.d.ts", "interface Shape { a: number }").ok("mv a.test.ts src");
+        breaks(s, "sed -i s/number/string/ other/shape.d.ts");
+        breaks(s.change("sed -i s/string/number/ other/shape.d.ts"), "echo 'interface Shape { b: 1 }' >types/new.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_type_counts_through_a_namespace_and_from_among_the_tests() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false, testMatch: ['**/*.test.ts']")
+            .write("__tests__/types.ts", "interface Own { a: number }");
+        s.write("src/api.ts", "export type Id = number;").write("src/all.ts", "export * as Api from './api';");
+        s.test("a", "import type { Api } from './src/all';", "const id: Api.Id = 1, own: Own = { a: 1 };");
+        breaks(s, "sed -i s/number/string/ src/api.ts");
+        breaks(s.change("sed -i s/string/number/ src/api.ts"), "sed -i s/number/string/ __tests__/types.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_stale_verdict_of_ts_jest_lasts_no_longer_than_it_does_bare() {
+    for (project, files) in [(Project::new(), "0"), (Project::new(), "1"), (Project::unobserved(), "1")] {
+        let s = Suite::new(project, TsJest(30));
+        s.set("RALPH_CACHE_TEST_FILES", files);
+        s.write("user.d.ts", "interface User { a: 1 }").test("a", "import './src/a';", "const it: User = { a: 1 };");
+        s.change("jest; echo 'interface User { b: 1 }' >>user.d.ts").run("jest").exits(0);
+        s.change("touch src/a.ts").run("jest").exits(1).says("TS2741");
+    }
+    let s = Suite::new(Project::new(), TsJest(30));
+    s.write("all.ts", "export * from './user';").write("user.ts", "import { Id } from './id'; export type User = Id;");
+    s.write("id.ts", "export type Id = 1;").test("a", "import { User } from './all';", "const it: User = 1;");
+    s.change("jest; sed -i s/1/2/ id.ts").run("jest").exits(0);
+    s.change("touch user.ts").run("jest").exits(1).says("TS2322");
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_type_counts_where_jest_does_not_look() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false, rootDir: 'src', modulePathIgnorePatterns: ['made']").write("other.ts", "export {};");
+        s.write("src/shape.d.ts", "interface Shape { a: 1 }").test("a", "", "const it: Shape = { a: 1 };");
+        s.write("src/made/old.d.ts", "").ok("mv a.test.ts src");
+        breaks(s, "echo 'declare global { interface Shape { b: 1 } }' >>other.ts");
+        breaks(s.write("other.ts", "export { };"), "echo 'interface Shape { b: 1 }' >src/made/new.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_types_of_an_environment_count_and_so_do_new_ones_behind_another_transformer() {
+    with_each(&[TsJest(30)], |s| {
+        s.write(
+            "env.ts",
+            "import { TestEnvironment } from 'jest-environment-node'; import type { Id } from './src/id';
+            export default class extends TestEnvironment { id: Id = 1; }",
+        );
+        s.write("src/id.ts", "export type Id = number;").configure("testEnvironment: './env.ts'");
+        breaks(s, "sed -i s/number/string/ src/id.ts");
+        s.write("own.js", "module.exports = require('ts-jest').default.createTransformer();");
+        s.write("jest.config.js", "module.exports = { cache: false, transform: { '.ts$': './own.js' } };");
+        s.write("old.d.ts", "interface Shape { a: 1 }").test("a", "", "const it: Shape = { a: 1 };");
+        breaks(s, "echo 'interface Shape { b: 1 }' >new.test.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_type_in_javascript_counts() {
+    with_each(&[TsJest(30)], |s| {
+        s.change(r#"sed -i 's/"module"/"allowJs": true, "outDir": "dist", &/' tsconfig.json"#)
+            .configure("cache: false");
+        s.write("src/types.js", "/** @typedef {1} Id */").write("src/index.ts", "import './types';");
+        breaks(s.test("a", "", "const it: Id = 1;"), "sed -i s/1/2/ src/types.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_of_ts_jest_counts_for_all_although_a_test_reads_it_too() {
+    with_each(&[TsJest(29)], |s| {
+        s.change(r#"mv tsconfig.json base.json; echo '{"extends": "./base.json"}' >tsconfig.json"#);
+        s.write("c.test.js", "test('it', () => { require('./base.json'); });").test("a", "", "(it) => it");
+        breaks(s, r#"sed -i 's/"module"/"noImplicitAny": true, &/' base.json"#);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_type_counts_wherever_typescript_finds_it() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false").write(".shared/one.d.ts", "interface One {}");
+        s.write("src/api.d.ts", "declare namespace Api {\nexport type Id = 1;\n}\nimport Alias = Api;");
+        s.write("src/noted.d.ts", "/*\nimport nothing\n*/\ntype Noted = 1;");
+        s.write("src/a.test.types.ts", "export {};\ndeclare global { type Near = 1; }");
+        s.write("src/quoted.ts", "const text = `\nexport`;\ntype Quoted = 1;");
+        s.write("src/lazy.ts", "export const lazy = 1;");
+        s.write("src/a.ts", "/`/; export const load = async () => (await import(/* a */ './lazy')).lazy;");
+        s.test("a", "import './src/a';", "const it: [Api.Id, Noted, Near, Quoted, One] = [1, 1, 1, 1, {}];");
+        s.change("ln -s ../.shared src/shared");
+        for file in ["api.d", "noted.d", "a.test.types", "quoted", "lazy"] {
+            breaks(s, &format!("cp src/{file}.ts ../kept; sed -i 's/= 1/= 2/; s/t lazy/t other/' src/{file}.ts"));
+            s.change(&format!("cp ../kept src/{file}.ts"));
+        }
+        breaks(s, "echo 'interface One { more: 1 }' >.shared/more.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_types_that_jsx_implies_count() {
+    with_each(&[TsJest(30)], |s| {
+        s.change(r#"sed -i 's,"module","jsx": "react-jsx"\, "jsxImportSource": "./ui"\, &,' tsconfig.json"#);
+        s.write("jest.config.js", "module.exports = { cache: false, transform: { '.tsx?$': 'ts-jest' } };");
+        s.write("ui/jsx-runtime.js", "exports.jsx = () => 1;").write("view.tsx", "export default <box size={1} />;");
+        s.write("ui/jsx-runtime.d.ts", "export namespace JSX { interface IntrinsicElements { box: { size: 1 } } }");
+        breaks(s.test("a", "import './view';", ""), "sed -i s/1/2/ ui/jsx-runtime.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_entry_of_types_counts_although_it_only_imports() {
+    with_each(&[TsJest(30)], |s| {
+        let options = r#"{"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node", "./typings/index"]}"#;
+        s.write("tsconfig.json", format!(r#"{{"compilerOptions": {options}, "include": ["src"]}}"#));
+        s.write("typings/index.d.ts", "import './ids';");
+        s.write("typings/ids.d.ts", "export {};\ndeclare global { type Id = 1; }");
+        s.configure("cache: false").test("a", "", "const id: Id = 1;");
+        breaks(s, "echo 'export {};' >typings/index.d.ts");
+    });
+}
