@@ -2,7 +2,7 @@
 "use strict";
 
 const { syncBuiltinESMExports } = require("node:module");
-const { dirname } = require("node:path");
+const { dirname, resolve } = require("node:path");
 const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, wrap } = require("./channel.cjs");
 
 const ACTS = { access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", readdir: "List" };
@@ -24,7 +24,7 @@ const asker = () => callers().map((site) => site.getFileName() ?? "node:").find(
 
 /**
  * Tells of each call about the project's files for which `spanOf` gives a span.
- * @param {(call: { path: string, act: string, isSync: boolean }) => string | false} spanOf
+ * @param {(call: { path: string, act: string, isSync: boolean }) => string | false | void} spanOf
  */
 function attribute(spanOf) {
   for (const [name, act] of Object.entries(ACTS)) {
@@ -49,6 +49,17 @@ function attribute(spanOf) {
  */
 const shareOwnCalls = (spans, isOwn) => attribute(({ act }) => spans.test(currentSpan()) && isOwn(act) && "setup");
 
+/**
+ * The runner's looks at the test files are no input. Those of the project's own set-up are.
+ * @param {(file: string) => boolean} isOwn
+ */
+function tellOwnLooks(isOwn) {
+  attribute(({ path, act }) => {
+    const isLook = /^(Look|Stat)$/.test(act) && /^(setup|seek|)$/.test(currentSpan());
+    if (isLook && callers().some((site) => isOwn(site.getFileName() ?? ""))) once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
+  });
+}
+
 /** Node keeps connections open, so a file may use one that an earlier file of its process has made. */
 function claimConnections() {
   const { prototype } = require("node:net").Socket;
@@ -64,4 +75,4 @@ function claimConnections() {
   }
 }
 
-module.exports = { asker, attribute, caller, callers, claimConnections, shareOwnCalls };
+module.exports = { asker, attribute, caller, callers, claimConnections, shareOwnCalls, tellOwnLooks };

@@ -3,7 +3,7 @@
 
 const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
-const { asker, callers, claimConnections, shareOwnCalls } = require("./askers.cjs");
+const { asker, callers, claimConnections, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const { OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
 
 const VERSIONS = /^(29|30)\./;
@@ -91,7 +91,7 @@ const IN_TEST_PROCESSES = [
             return shared(call);
           });
         }
-        wrap(transformer, "loadTransformers", shared);
+        wrap(transformer, "loadTransformers", (call, _, self) => (attempt(() => watchKeptTexts(self._cacheFS)), shared(call)));
         wrap(transformer, "requireAndTranspileModule", async (call, [path]) => {
           const made = await shared(call);
           return (!isInstalled(path) && made?.prototype?.getVmContext && attempt(() => shareEnvironment(made))) || made;
@@ -128,6 +128,19 @@ const IN_TEST_PROCESSES = [
   ],
   [/\/ts-jest\/dist\/legacy\/ts-jest-transformer\.js$/, (exports) => require("./ts-jest.cjs").adapt(exports)],
 ];
+
+/**
+ * A transformer may take another file's text from what jest has read for the test, in place of reading it.
+ * @param {Map<string, string>} texts
+ */
+function watchKeptTexts(texts) {
+  if (Object.hasOwn(texts, "get")) return;
+  wrap(texts, "get", (call, [path]) => {
+    const isKept = currentSpan() === "serve" && texts.has(path) && isAbsolute(path) && !isInstalled(path);
+    if (isKept && !/\/(@jest\/|jest-runtime\/)/.test(asker())) tell({ touched: { span: "serve", path, act: "Read", was: null } });
+    return call();
+  });
+}
 
 /** @param {unknown} found A path, or paths in an id. */
 function tellResolved(found) {
@@ -213,6 +226,7 @@ function main(script) {
   const { version } = require(script.replace(/bin\/jest\.js$/, "package.json"));
   if (!VERSIONS.test(version)) return tell({ aside: `jest ${version} is not a version that it knows` });
   require("./suite.cjs").begin();
+  attempt(() => tellOwnLooks((file) => outside.has(file)));
   const runner = {
     name: "jest",
     version,

@@ -14,6 +14,8 @@ const { attempt, currentSpan, isInstalled, mark, tell, wrap } = require("./chann
  * @property {boolean} isolatedModules
  */
 
+/** `ModuleResolutionKind.Node10`, whose name differs between versions. */
+const NODE_10 = 2;
 const TEST = /\.(test|spec)\.[^./]*$/;
 /** Any other transformer may be ts-jest under another name. */
 const STRIPS_TYPES = /\/node_modules\/(babel-jest|@swc\/jest)\//;
@@ -130,17 +132,19 @@ function adapt({ TsJestTransformer: { prototype } }) {
       isConfiguring = false;
     }
   });
-  wrap(prototype, "processWithTs", checking);
-  wrap(prototype, "getCacheKey", (call, [, path, options], transformer) =>
-    checking(() => {
-      root = options.config.rootDir;
-      const program = transformer._configsFor(options);
-      if (!program.isolatedModules) checkers.set(path, (checkers.get(path) ?? new Set()).add(program));
-      if (!parsed.has(program)) attempt(() => noteGlobals(program.compilerModule, transformer._compiler._compilerInstance.program));
-      parsed.add(program);
-      return call();
-    }),
-  );
+  // jest asks only for the key of what it has cached, and a transformer around ts-jest may never ask for one.
+  for (const name of ["getCacheKey", "processWithTs"]) {
+    wrap(prototype, name, (call, [, path, options], transformer) =>
+      checking(() => {
+        root = options.config.rootDir;
+        const program = transformer._configsFor(options);
+        if (!program.isolatedModules) checkers.set(path, (checkers.get(path) ?? new Set()).add(program));
+        if (!parsed.has(program)) attempt(() => noteGlobals(program.compilerModule, transformer._compiler._compilerInstance.program));
+        parsed.add(program);
+        return call();
+      }),
+    );
+  }
 }
 
 /**
@@ -177,14 +181,18 @@ function ownTypes(ts, options) {
 
 /** @param {Program} program */
 function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } }) {
-  const cache = ts.createModuleResolutionCache(process.cwd(), (/** @type {string} */ name) => name, options);
+  // Some versions of ts-jest change to node's old resolution after their first module.
+  const resolvers = [options, { ...options, moduleResolution: NODE_10 }].flatMap((how) => {
+    const cache = ts.createModuleResolutionCache(process.cwd(), (/** @type {string} */ name) => name, how);
+    // A package may lead an import and a require to different files.
+    return [undefined, ts.ModuleKind.ESNext].map((mode) => ({ how, cache, mode }));
+  });
   /** @type {Map<string, string[]>} */
   const known = new Map();
   const read = (/** @type {string} */ path) => {
     const { names, referencedFiles } = parse(ts, options, path);
-    // A package may lead an import and a require to different files.
-    const resolved = [undefined, ts.ModuleKind.ESNext].flatMap((mode) =>
-      names.map((name) => ts.resolveModuleName(name, path, options, ts.sys, cache, undefined, mode).resolvedModule?.resolvedFileName),
+    const resolved = resolvers.flatMap(({ how, cache, mode }) =>
+      names.map((name) => ts.resolveModuleName(name, path, how, ts.sys, cache, undefined, mode).resolvedModule?.resolvedFileName),
     );
     const referenced = referencedFiles.map((/** @type {{ fileName: string }} */ it) => resolve(dirname(path), it.fileName));
     return [...resolved, ...referenced].filter((it) => it && !isInstalled(it));

@@ -8,7 +8,7 @@ const { isAbsolute } = require("node:path");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
-const { asker, attribute, caller, shareOwnCalls } = require("./askers.cjs");
+const { asker, attribute, caller, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, unique, watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
@@ -47,6 +47,7 @@ function main(script) {
   suite.begin();
   const loaded = noteLoads();
   shareOwnCalls(/^serve/, () => isOwn(asker()));
+  tellOwnLooks(isOwn);
   // A plugin may go on looking while vitest seeks test files.
   const isPlugin = (/** @type {string} */ file) => !OWN_CODE.test(file) && !GLOBBER.test(file);
   attribute(({ isSync }) => (currentSpan() === "seek" || (currentSpan() === "setup" && !isSync)) && isPlugin(caller()) && "setup");
@@ -103,7 +104,7 @@ function adapt(Vitest, runner, loaded) {
     const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
     const variables = newVariables().map((name) => `${name}=${process.env[name]}`);
     const inspect = () => ({ filters, setups: setupsOf(vitest, tests), variables, obstacles: obstacles(vitest, tests) });
-    attempt(() => watchResults(vitest));
+    attempt(() => watchQuestions(vitest));
     return runWhatIsNeeded({ runner, tests, describe, inspect }, call, async (some) => {
       [args[0], isChoosing] = [some, true];
       const result = some.length > 0 ? await call() : await vitest.initializeGlobalSetup(tests);
@@ -162,15 +163,17 @@ function obstacles(vitest, specs) {
       (it) => it.experimental?.viteModuleRunner === false || it.experimental?.preParse,
     ),
     "projects that run together differ in maxWorkers": pooled.some((one) => pooled.some((other) => clashes(one, other))),
+    "a slow import fails the run": config.experimental?.importDurations?.failOnDanger,
     "it runs benchmarks": config.mode === "benchmark",
   };
 }
 
 /** @param {any} vitest */
-function watchResults({ state }) {
-  const aside = () => ({ aside: "the project's own code asks for the results of all files" });
-  for (const name of ["getFiles", "getTestModules", "getFilepaths"].filter((it) => it in state)) {
-    wrap(state, name, (call) => (isOwn(caller()) && once("results", aside), call()));
+function watchQuestions(vitest) {
+  const aside = () => ({ aside: "the project's own code asks for all test files or their results" });
+  const names = ["getFiles", "getTestModules", "getFilepaths", "globTestFiles", "globTestSpecifications", "getRelevantTestSpecifications"];
+  for (const owner of new Set([vitest, vitest.state, vitest.getRootProject(), ...vitest.projects])) {
+    for (const name of names.filter((it) => it in owner)) wrap(owner, name, (call) => (isOwn(caller()) && once("question", aside), call()));
   }
 }
 

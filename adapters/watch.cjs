@@ -33,7 +33,7 @@ const HELPERS = /\/node_modules\/(.*\/)?(@?esbuild|@?rolldown|@?rollup|@swc|@unr
 const COUNTS_CPUS = /^(cat \/proc\/cpuinfo \| grep "(physical|core) id"|sysctl -n hw\.physicalcpu_max$)/;
 
 /** Node's modules that open files without its `fs`. */
-const NATIVE = /^node:(sqlite|wasi)$/;
+const NATIVE = /^(node:sqlite|(node:)?wasi)$/;
 
 /** Variables that name a file which it opens that way. */
 const READ_BY_NODE = ["NODE_EXTRA_CA_CERTS", "OPENSSL_CONF", "SSL_CERT_FILE"];

@@ -137,6 +137,7 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         let reads = visit.all(Act::Read).filter(|touch| owner(touch) == Owner::Run(phase)).map(|touch| touch.count);
         reads.sum::<u32>() <= suite.loads.get(&(phase, path.clone())).copied().unwrap_or(0)
     };
+    let asked = [Act::Stat, Act::Look].into_iter().find(|act| is_test && suite.asked.contains(&(path.clone(), *act)));
     let was_only_sorted = is_test && is_only_loaded(Phase::Setup);
     let was_only_served = is_module && suite.evaluated.contains(path) && is_only_loaded(Phase::Serve);
     let was_only_sought = !is_file || is_only_loaded(Phase::Seek);
@@ -146,7 +147,7 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         context.zones.is_own(path) && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
     visit.touches.retain_mut(|touch| {
         let Owner::Run(phase) = owner(touch) else { return true };
-        if touch.act == Act::Stat && phase != Phase::Setup {
+        if touch.act == Act::Stat && (phase != Phase::Setup || asked == Some(Act::Look)) {
             touch.act = Act::Look;
         }
         match (phase, touch.act) {
@@ -155,8 +156,8 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
             (Phase::After, act) => act.is_change(),
             (Phase::Types, Act::Read | Act::List | Act::Look) if is_checked => false,
             (Phase::Setup, Act::Read) => !was_only_sorted,
-            (Phase::Setup, Act::Look) => !is_test || suites::test_mark(path).is_none(),
-            (Phase::Setup, Act::Stat) => !is_test,
+            (Phase::Setup, Act::Look) => !is_test || asked.is_some() || suites::test_mark(path).is_none(),
+            (Phase::Setup, Act::Stat) => !is_test || asked.is_some(),
             (Phase::Serve, Act::Read) => !was_only_served,
             (_, Act::Look) => !is_used,
             _ => true,

@@ -109,11 +109,6 @@ pub fn is_module(path: &Path) -> bool {
     is_script(path) || (path.extension().is_some_and(|it| it == "json") && !is_manifest(path) && !is_installed(path))
 }
 
-/// A plugin or a transformer can make a module of any kind of file.
-pub fn may_be_imported(path: &Path) -> bool {
-    path.extension().is_some() && !is_manifest(path) && !is_snapshot(path)
-}
-
 /// The name by which an import reaches it, whatever directory and extension the resolver adds. On macOS, whose file systems
 /// ignore case, it is in small letters.
 pub fn import_names(module: &Path) -> Option<String> {

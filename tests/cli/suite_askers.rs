@@ -644,3 +644,54 @@ fn the_last_file_runs_in_a_worker_if_the_whole_suite_would() {
         s.test("a", "", "process.exit(0)").change("").run("jest").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_text_that_a_transformer_takes_from_jests_memory_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        let include = "exports.process = (text, path, { cacheFS }) => {
+            const part = __dirname + '/part.sql';
+            const more = path === part ? '' : (cacheFS.get(part) ?? require('fs').readFileSync(part, 'utf8'));
+            return { code: `module.exports = ${JSON.stringify(text + more)}` };
+        };";
+        let config = s.config("cache: false").replace("transform: {", "transform: { 'sql$': './include.js',");
+        s.write("include.js", include).write("jest.config.js", config);
+        s.write("part.sql", "name").write("whole.sql", "select ");
+        // The longer file runs first.
+        s.test("a", "", &format!("require('./part.sql'); require('./whole.sql'); {}", " ".repeat(99)));
+        s.test("b", "", "expect(require('./whole.sql')).toBe('select name')");
+        breaks(s, "printf id >part.sql");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_module_may_have_no_extension_or_the_name_of_a_manifest() {
+    with_each(&[BabelJest(30)], |s| {
+        breaks(s, "echo 'exports.value = 2' >src/a");
+        s.change("rm src/a").test("a", "", "expect(() => require('./tsconfig.paths.json')).toThrow()");
+        breaks(s, "echo {} >tsconfig.paths.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_may_ask_whether_a_test_file_is_there() {
+    with_each(&BOTH, |s| {
+        s.write("up.cjs", "module.exports = () => { process.env.HAS_B = require('fs').existsSync('b.test.ts'); };");
+        s.configure("globalSetup: './up.cjs'").test("a", "", "expect(process.env.HAS_B).toBe('true')");
+        s.change("").passes("a b").change("echo >>b.test.ts").passes("b");
+        breaks(s, "rm b.test.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_may_ask_vitest_for_the_test_files() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let count = "process.env.COUNT = (await project.globTestFiles()).testFiles.length";
+        s.write("up.mjs", format!("export default async (project) => {{ {count}; }};"));
+        s.configure("globalSetup: './up.mjs'").test("a", "", "expect(process.env.COUNT).toBe('2')");
+        s.change("").passes("a b").change("cp b.test.ts c.test.ts").run(s.command()).exits(1);
+    });
+}

@@ -145,3 +145,29 @@ fn an_entry_of_types_counts_although_it_only_imports() {
         breaks(s, "echo 'export {};' >typings/index.d.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_type_counts_behind_a_transformer_that_has_no_cache_key() {
+    with_each(&[TsJest(30)], |s| {
+        let around = "const ts = require('ts-jest').default.createTransformer();
+            exports.process = (...args) => ts.process(...args);";
+        s.write("around.js", around).write("src/types.ts", "export type Id = 1;");
+        s.write("jest.config.js", s.config("cache: false").replace("'ts-jest'", "'./around.js'"));
+        s.test("a", "import type { Id } from './src/types';", "const id: Id = 1;");
+        breaks(s, "sed -i s/1/2/ src/types.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_type_counts_where_ts_jest_resolves_otherwise_than_the_config_says() {
+    with_each(&[TsJest(29)], |s| {
+        let options = r#"{"module": "esnext", "target": "es2020", "skipLibCheck": true, "types": ["jest"]}"#;
+        s.write("tsconfig.json", format!(r#"{{"compilerOptions": {options}, "include": ["src"]}}"#));
+        s.configure("cache: false, setupFiles: ['./first.ts']").write("first.ts", "export {};").ok("rm b.test.ts");
+        s.write("src/types/index.ts", "export type Id = 1;");
+        s.write("a.test.ts", "import type { Id } from './src/types'; test('it', () => { const id: Id = 1; });");
+        breaks(s, "sed -i s/1/2/ src/types/index.ts");
+    });
+}

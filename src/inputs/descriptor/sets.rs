@@ -75,8 +75,9 @@ impl Set {
 }
 
 pub fn namesakes(names: &BTreeSet<String>, files: &[PathBuf]) -> Vec<PathBuf> {
+    // A plugin or a transformer can make a module of any kind of file.
     let is_namesake = |path: &&PathBuf| {
-        suites::may_be_imported(path) && suites::import_names(path).is_some_and(|name| names.contains(&name))
+        !suites::is_snapshot(path) && suites::import_names(path).is_some_and(|name| names.contains(&name))
     };
     let mut paths: Vec<_> = files.iter().filter(is_namesake).cloned().collect();
     paths.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));

@@ -74,6 +74,8 @@ pub struct Suite {
     pub modules: HashSet<PathBuf>,
     /// Those whose text some file has told of using.
     pub evaluated: HashSet<PathBuf>,
+    /// What the project's own config or set-up has looked at.
+    pub asked: HashSet<(PathBuf, Act)>,
     /// Where resolvers were not watched: the names under which they may have looked for modules.
     pub import_names: BTreeSet<String>,
     /// How often the runner's own loader has read a path.
@@ -85,6 +87,7 @@ type Graph<'a> = HashMap<&'a Path, Vec<(&'a Path, Act)>>;
 impl Suite {
     pub fn new(mut part: Part, reports: &[Report], is_observed: bool) -> Self {
         let (mut files, mut indexes) = (Vec::new(), HashMap::default());
+        let mut asked = HashSet::default();
         let (mut graph, mut loads, mut modules) = (Graph::default(), HashMap::default(), HashSet::default());
         for report in reports {
             match report {
@@ -106,6 +109,7 @@ impl Suite {
                     graph.entry(path).or_default().extend(contents.chain(names));
                 }
                 Report::Loaded { span, path } => *loads.entry((Phase::of(span), path.clone())).or_default() += 1,
+                Report::Asked { path, act } => asked.extend([(path.clone(), *act)]),
                 Report::Touched { span, path, act, was } => {
                     let span = part.span(span);
                     part.touch(span, path, *act, *was);
@@ -176,6 +180,6 @@ impl Suite {
                 (Owner::Run(_), true) => files.iter_mut().for_each(|run| run.has_unseen_calls = true),
             }
         }
-        Self { trace, owners, files, modules, evaluated, import_names, loads }
+        Self { trace, owners, files, modules, evaluated, asked, import_names, loads }
     }
 }

@@ -49,6 +49,11 @@ pub enum Report {
     },
     /// A part of the runner's config.
     Configured(PathBuf),
+    /// The project's own config or set-up has looked at it.
+    Asked {
+        path: PathBuf,
+        act: Act,
+    },
     /// The rest stand in for the tracer. `was` is whether the path was there.
     Touched {
         span: String,
