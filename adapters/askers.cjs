@@ -17,23 +17,35 @@ function callers(most = 30) {
   return Array.isArray(sites) ? sites.filter((site) => dirname(site.getFileName() ?? "") !== __dirname) : [];
 }
 
-const caller = () => callers(13)[0]?.getFileName() ?? "";
+const caller = () => callers(16)[0]?.getFileName() ?? "";
 
 /** The same, but for node's own code too, such as `promisify`. */
 const asker = () => callers().map((site) => site.getFileName() ?? "node:").find((file) => !file.startsWith("node:")) ?? "";
 
+/** @typedef {(call: { path: string, act: string, isSync: boolean }) => string | false | void} SpanOf */
+
+/**
+ * They share one wrapper, since each further one would push the caller out of the frames that `caller` sees.
+ * @type {SpanOf[]}
+ */
+const attributors = [];
+
 /**
  * Tells of each call about the project's files for which `spanOf` gives a span.
- * @param {(call: { path: string, act: string, isSync: boolean }) => string | false | void} spanOf
+ * @param {SpanOf} spanOf
  */
 function attribute(spanOf) {
+  if (attributors.push(spanOf) > 1) return;
   for (const [name, act] of Object.entries(ACTS)) {
     for (const [owner, form] of formsOf(name)) {
       wrap(owner, form, (call, [given]) => {
         attempt(() => {
           const path = pathOf(given);
-          const span = path && !isInstalled(path) && spanOf({ path, act, isSync: form !== name });
-          if (span) tell({ touched: { span, path, act, was: null } });
+          if (!path || isInstalled(path)) return;
+          for (const attributor of attributors) {
+            const span = attributor({ path, act, isSync: form !== name });
+            if (span) tell({ touched: { span, path, act, was: null } });
+          }
         });
         return call();
       });
