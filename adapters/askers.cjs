@@ -29,6 +29,8 @@ const asker = () => callers().map((site) => site.getFileName() ?? "node:").find(
  * @type {SpanOf[]}
  */
 const attributors = [];
+/** One of them is at work, and may make such calls itself. */
+let isAttributing = false;
 
 /**
  * Tells of each call about the project's files for which `spanOf` gives a span.
@@ -39,6 +41,8 @@ function attribute(spanOf) {
   for (const [name, act] of Object.entries(ACTS)) {
     for (const [owner, form] of formsOf(name)) {
       wrap(owner, form, (call, [given]) => {
+        if (isAttributing) return call();
+        isAttributing = true;
         attempt(() => {
           const path = pathOf(given);
           if (!path || isInstalled(path)) return;
@@ -47,6 +51,7 @@ function attribute(spanOf) {
             if (span) tell({ touched: { span, path, act, was: null } });
           }
         });
+        isAttributing = false;
         return call();
       });
     }
