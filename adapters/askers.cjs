@@ -17,6 +17,9 @@ function callers(most = 30) {
   return Array.isArray(sites) ? sites.filter((site) => dirname(site.getFileName() ?? "") !== __dirname) : [];
 }
 
+/** @param {(file: string) => boolean} isIt Whether any call that led here is in such a file, however far up. */
+const isCalledBy = (isIt) => callers(Infinity).some((site) => isIt(site.getFileName() ?? ""));
+
 const caller = () => callers(16)[0]?.getFileName() ?? "";
 
 /** The same, but for node's own code too, such as `promisify`. */
@@ -69,11 +72,12 @@ const shareOwnCalls = (spans, isOwn) => attribute(({ act }) => spans.test(curren
 /**
  * The runner's looks at the test files are no input. Those of the project's own set-up are.
  * @param {(file: string) => boolean} isOwn
+ * @param {() => boolean} hasOwn Whether any such code is loaded. A stack costs more than a look.
  */
-function tellOwnLooks(isOwn) {
+function tellOwnLooks(isOwn, hasOwn = () => true) {
   attribute(({ path, act }) => {
-    const isLook = /^(Look|Stat)$/.test(act) && /^(setup|seek|)$/.test(currentSpan());
-    if (isLook && callers().some((site) => isOwn(site.getFileName() ?? ""))) once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
+    const isLook = /^(Look|Stat)$/.test(act) && /^(setup|seek|)$/.test(currentSpan()) && hasOwn();
+    if (isLook && isCalledBy(isOwn)) once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
   });
 }
 
@@ -92,4 +96,4 @@ function claimConnections() {
   }
 }
 
-module.exports = { asker, attribute, caller, callers, claimConnections, shareOwnCalls, tellOwnLooks };
+module.exports = { asker, attribute, caller, callers, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks };

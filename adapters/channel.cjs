@@ -4,6 +4,7 @@
 // Taken now, because a test may replace them.
 const { closeSync, constants, existsSync, openSync, readFileSync, writeFileSync, writeSync } = require("node:fs");
 const { Buffer } = require("node:buffer");
+const { join } = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { isMainThread, threadId } = require("node:worker_threads");
 const { stringify } = JSON;
@@ -151,7 +152,7 @@ function withoutAdapter(variables) {
 
 /**
  * Has the processes and threads that start from here on load the adapter, as this suite's workers.
- * @param {string} runner
+ * @param {string} runner Its name, and after a colon its version if they need that.
  */
 function expectWorkers(runner) {
   const { NODE_OPTIONS = "" } = withoutAdapter(process.env);
@@ -180,7 +181,16 @@ function tellFound(request, found) {
   once(`found ${found}`, () => ({ found }));
 }
 
+/**
+ * Without the tracer: it may come to be found. `./index` has the name of its directory.
+ * @param {string} request
+ * @param {string} dir Where it was asked for.
+ */
+function tellMissed(request, dir) {
+  if (watcher === "adapter") tell({ missed: request.startsWith(".") ? join(dir, request) : request });
+}
+
 module.exports = {
-  OUTSIDE, ask, attempt, beforeThreads, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound, unique,
-  watcher, withoutAdapter, wrap,
+  OUTSIDE, ask, attempt, beforeThreads, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound, tellMissed,
+  unique, watcher, withoutAdapter, wrap,
 };

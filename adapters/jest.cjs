@@ -3,8 +3,11 @@
 
 const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
-const { asker, callers, claimConnections, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
-const { OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, unique, watcher, withoutAdapter, wrap } = require("./channel.cjs");
+const { asker, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
+const {
+  OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, once, tell, tellFound, tellMissed, unique, watcher,
+  withoutAdapter, wrap,
+} = require("./channel.cjs");
 
 const VERSIONS = /^(29|30)\./;
 const PLAIN_REPORTERS = ["default", "summary", "agent", "github-actions"];
@@ -16,6 +19,9 @@ const RESOLVERS = /^(resolveModule(FromDirIfExists)?|resolveStubModuleName|getMo
 let running = { span: "", told: new Set(), transformed: new Set() };
 let depth = 0;
 let filesBegun = 0;
+/** How the streams were written to when that file began. */
+let writers = [Function.prototype];
+const currentWriters = () => [process.stdout.write, process.stderr.write];
 /** Until the files have, a global set-up may be at work that it did not wait for. */
 let hasEnded = false;
 /** An error that nothing caught has come while a later file ran. jest blames that one, whichever has caused it. */
@@ -29,27 +35,34 @@ const outside = new Set();
 
 /** Whether one of them asks. What it has a library read, it may remember too. */
 const isFromOutside = (/** @type {string} */ act) =>
-  act === "Read" || act === "List" ? callers().some((site) => outside.has(site.getFileName() ?? "")) : outside.has(asker());
+  act === "Read" || act === "List" ? isCalledBy((file) => outside.has(file)) : outside.has(asker());
+
+/**
+ * @param {() => any} call
+ * @param {(value?: unknown) => unknown} then It gets what `call` returns or comes to, and nothing if that fails.
+ */
+function settled(call, then) {
+  let result;
+  try {
+    return (result = call());
+  } finally {
+    if (result instanceof Promise) result.then(then, () => then());
+    else then(result);
+  }
+}
 
 /** What `call` touches, until its promise settles, counts for all files. */
 function shared(/** @type {() => any} */ call) {
   const { span } = running;
   if (!span) return call();
   if (depth++ === 0) mark("serve");
-  const end = () => void (running.span === span && --depth === 0 && mark(span));
-  let result;
-  try {
-    return (result = call());
-  } finally {
-    if (result instanceof Promise) result.then(end, end);
-    else end();
-  }
+  return settled(call, () => running.span === span && --depth === 0 && mark(span));
 }
 
 /** @param {{ project: string, path: string }} test */
 function beginFile(test) {
   running = { span: `file/${unique()}`, told: new Set(), transformed: new Set() };
-  [depth, hasStray] = [0, false];
+  [depth, hasStray, writers] = [0, false, currentWriters()];
   filesBegun++;
   tell({ runs: { span: running.span, file: test, reused: true } });
   mark(running.span);
@@ -104,30 +117,40 @@ const IN_TEST_PROCESSES = [
       const { prototype } = Resolver;
       // The project's own resolver may remember what it has read.
       for (const name of ["findNodeModule", "findNodeModuleAsync"]) {
-        wrap(Resolver, name, (call, [, { resolver }]) => (resolver && !isInstalled(resolver) ? shared(call) : call()));
+        wrap(Resolver, name, (call, [request, { basedir, resolver }]) =>
+          settled(resolver && !isInstalled(resolver) ? () => shared(call) : call, (found) => found || tellMissed(request, basedir)),
+        );
       }
-      // Each of a mapper's targets is tried in turn.
-      if (watcher === "adapter") wrap(Resolver, "findNodeModule", (call, [request]) => call() ?? (tell({ missed: request }), null));
       for (const name of Object.getOwnPropertyNames(prototype).filter((it) => RESOLVERS.test(it))) {
-        wrap(prototype, name, (call, [, request]) => {
-          const missed = () => watcher === "adapter" && typeof request === "string" && tell({ missed: request });
-          let found;
-          try {
-            found = call();
-          } catch (error) {
-            missed();
-            throw error;
-          }
-          const hit = (/** @type {unknown} */ path) => (tellResolved(path), name.startsWith("resolve") && tellFound(request, path));
-          if (found instanceof Promise) found.then(hit, missed);
-          else hit(found);
-          return found;
-        });
+        wrap(prototype, name, (call, [, request]) =>
+          settled(call, (found) => (tellResolved(found), name.startsWith("resolve") && tellFound(request, found))),
+        );
       }
     },
   ],
+  [/\/@jest\/console\/build\/index\.js$/, (exports) => [exports.BufferedConsole, exports.CustomConsole].forEach(watchConsole)],
   [/\/ts-jest\/dist\/legacy\/ts-jest-transformer\.js$/, (exports) => require("./ts-jest.cjs").adapt(exports)],
 ];
+
+/**
+ * The console writes to the streams under `--verbose` or when one file is chosen, and else keeps its lines. A spy on a stream can tell.
+ * @param {any} Console
+ */
+function watchConsole({ prototype }) {
+  const unfit = () => ({ unfit: { span: running.span, why: "it logs while it spies on a stream, which the choice of files can change" } });
+  const check = () => running.span && currentWriters().some((it, at) => it !== writers[at]) && once("spy", unfit);
+  // A wrapper would shift the frame that jest shows for each line.
+  for (const name of ["_log", "_logError"].filter((it) => it in prototype)) {
+    const method = prototype[name];
+    Object.defineProperty(prototype, name, {
+      configurable: true,
+      get: () => (check(), method),
+      set(value) {
+        Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
+      },
+    });
+  }
+}
 
 /**
  * A transformer may take another file's text from what jest has read for the test, in place of reading it.
@@ -226,7 +249,7 @@ function main(script) {
   const { version } = require(script.replace(/bin\/jest\.js$/, "package.json"));
   if (!VERSIONS.test(version)) return tell({ aside: `jest ${version} is not a version that it knows` });
   require("./suite.cjs").begin();
-  attempt(() => tellOwnLooks((file) => outside.has(file)));
+  attempt(() => tellOwnLooks((file) => outside.has(file), () => outside.size > 0));
   const runner = {
     name: "jest",
     version,

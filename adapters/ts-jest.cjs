@@ -10,7 +10,7 @@ const { attempt, currentSpan, isInstalled, mark, tell, wrap } = require("./chann
 /**
  * @typedef {object} Program One of ts-jest's configs.
  * @property {any} compilerModule
- * @property {{ options: object, fileNames: string[] }} parsedTsConfig
+ * @property {{ options: { moduleResolution?: number }, fileNames: string[] }} parsedTsConfig
  * @property {boolean} isolatedModules
  */
 
@@ -182,7 +182,8 @@ function ownTypes(ts, options) {
 /** @param {Program} program */
 function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } }) {
   // Some versions of ts-jest change to node's old resolution after their first module.
-  const resolvers = [options, { ...options, moduleResolution: NODE_10 }].flatMap((how) => {
+  const resolvers = [...new Set([options.moduleResolution, NODE_10])].flatMap((moduleResolution) => {
+    const how = { ...options, moduleResolution };
     const cache = ts.createModuleResolutionCache(process.cwd(), (/** @type {string} */ name) => name, how);
     // A package may lead an import and a require to different files.
     return [undefined, ts.ModuleKind.ESNext].map((mode) => ({ how, cache, mode }));

@@ -4,13 +4,13 @@
 const { AsyncLocalStorage } = require("node:async_hooks");
 const fs = require("node:fs");
 const { syncBuiltinESMExports } = require("node:module");
-const { isAbsolute } = require("node:path");
+const { dirname, isAbsolute } = require("node:path");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
 const { asker, attribute, caller, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
-  OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, unique, watcher, withoutAdapter, wrap,
+  OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, tellMissed, unique, watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
 
 const VERSIONS = /^[345]\./;
@@ -32,6 +32,8 @@ const due = new Map();
 
 /** @param {string} id A prefix such as `mock:` says only how the file is used. */
 const fileOf = (id) => id.replace(/\?.*$/s, "").replace(/^[^/]*:(?=\/[^/])/, "");
+
+const compilesMocked = (/** @type {string} */ version) => version.startsWith("4.0.");
 
 /** Whether it is the project's code. A config runs from a copy. */
 const isOwn = (/** @type {string} */ file) => /^(file:|\/)/.test(file) && !/\/node_modules\/(?!\.vite-temp\/)/.test(file);
@@ -88,7 +90,7 @@ function adapt(Vitest, runner, loaded) {
     isSettingUp = false;
     mark("serve");
     if (!isChoosing) return;
-    expectWorkers("vitest");
+    expectWorkers(`vitest:${runner.version}`);
     attempt(() => watchServers(vitest));
   });
   // vitest has yet to set the status, so a hook has. No file's verdict says that.
@@ -122,7 +124,9 @@ function adapt(Vitest, runner, loaded) {
  */
 function setupsOf(vitest, specs) {
   const projects = [vitest.getRootProject(), ...specs.map((spec) => spec.project)];
-  return projects.flatMap(({ name, config }) => [config.globalSetup ?? []].flat().map((path) => `${path} for ${name}`));
+  // Each is told which projects were chosen.
+  const among = [vitest.config.project ?? []].flat();
+  return projects.flatMap(({ name, config }) => [config.globalSetup ?? []].flat().map((path) => `${path} for ${name} among ${among}`));
 }
 
 /**
@@ -221,9 +225,9 @@ function watchServers(vitest) {
       return result;
     });
     if (watcher !== "adapter") continue;
-    wrap(pluginContainer, "resolveId", async (call, [name]) => {
+    wrap(pluginContainer, "resolveId", async (call, [name, importer]) => {
       const found = await call();
-      if (!found) tell({ missed: `${name}` });
+      if (!found) tellMissed(`${name}`, dirname(importer ?? ""));
       else if (!/\.(test|spec)\./.test(found.id)) tellFound(name, fileOf(found.id));
       return found;
     });
@@ -236,7 +240,6 @@ function watchServers(vitest) {
  */
 function report(vitest, loaded) {
   const servers = new Set([vitest, ...vitest.projects].map((it) => it.vite));
-  const compilesMocked = `${vitest.version}`.startsWith("4.0.");
   for (const { config, environments, moduleGraph } of servers) {
     for (const path of config.configFileDependencies ?? []) tell({ configured: path });
     // A custom environment is loaded outside any file.
@@ -247,7 +250,8 @@ function report(vitest, loaded) {
     for (const module of graphs.flatMap((graph) => [...graph.idToModuleMap.values()])) {
       const isWhole = (/** @type {any} */ it) => it.transformResult || it.ssrTransformResult;
       // What was not run matters only by being there, unless it was inlined or could not be compiled.
-      const isContent = (/** @type {any} */ it) => compilesMocked || !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
+      const isContent = (/** @type {any} */ it) =>
+        compilesMocked(`${vitest.version}`) || !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
       const imports = [...module.importedModules].filter((it) => it.file && isAbsolute(it.file));
       const [contents, names] = [imports.filter(isContent), imports.filter((it) => !isContent(it))];
       const files = (/** @type {any[]} */ modules) => modules.map((it) => it.file);
@@ -272,13 +276,15 @@ function watchThread() {
   syncBuiltinESMExports();
 }
 
-function worker() {
+/** @param {string} version */
+function worker(version) {
   const span = `file/${unique()}`;
   mark(span);
   withoutAdapter(process.env);
   if (watcher === "adapter") require("./watch.cjs").start();
   else if (!isMainThread) attempt(watchThread);
   const mockers = new Set([undefined]);
+  const mocked = compilesMocked(version) ? "evaluated" : "resolved";
   wrap(vm, "runInThisContext", (call, [, options]) => {
     attempt(() => {
       const { __vitest_worker__: state, __vitest_mocker__: mocker } = /** @type {any} */ (globalThis);
@@ -286,7 +292,7 @@ function worker() {
         once(`file ${path}`, () => ({ runs: { span, file: { project: state.ctx.projectName ?? "", path }, reused: false } }));
       }
       // A module that is mocked may never run, and must be there all the same.
-      if (!mockers.has(mocker)) wrap(mocker, "mockPath", (mock, [, id]) => (tell({ resolved: { span, path: fileOf(`${id}`) } }), mock()));
+      if (!mockers.has(mocker)) wrap(mocker, "mockPath", (mock, [, id]) => (tell({ [mocked]: { span, path: fileOf(`${id}`) } }), mock()));
       mockers.add(mocker);
       const path = fileOf(options?.filename ?? "");
       once(path, () => ({ evaluated: { span, path } }));

@@ -27,7 +27,10 @@ const ACTS = {
 };
 
 /** Programs and addons that the runners use for work on text that they have read themselves. */
-const HELPERS = /\/node_modules\/(.*\/)?(@?esbuild|@?rolldown|@?rollup|@swc|@unrs|@?oxc[^/]*|lightningcss[^/]*|fsevents|@parcel|tinypool|vitest|jest-worker)\//;
+const HELPERS = /\/node_modules\/(.*\/)?(@?esbuild|@?rolldown|@?rollup|@swc|@unrs|@?oxc[^/]*|lightningcss[^/]*|fsevents|@parcel\/watcher[^/]*)\//;
+
+/** These start vitest's workers, which load the adapter. */
+const POOLS = /\/node_modules\/(tinypool|vitest)\//;
 
 /** vitest 3 has a shell do that, in each of its processes. */
 const COUNTS_CPUS = /^(cat \/proc\/cpuinfo \| grep "(physical|core) id"|sysctl -n hw\.physicalcpu_max$)/;
@@ -225,7 +228,8 @@ function watchEsbuild(module) {
 
 function watchOthers() {
   const starts = (/** @type {unknown[]} */ words) => {
-    const isOwn = !currentSpan().startsWith("file/") && words.some((word) => HELPERS.test(`${word}`)) && HELPERS.test(asker());
+    const isOf = (/** @type {RegExp} */ kind) => words.some((word) => kind.test(`${word}`)) && kind.test(asker());
+    const isOwn = (!currentSpan().startsWith("file/") && isOf(HELPERS)) || ("RALPH_CACHE_SUITE" in process.env && isOf(POOLS));
     if (!isOwn && !COUNTS_CPUS.test(`${words[0]}`)) unseen(`${words[0]}`);
   };
   const processes = require("node:child_process");

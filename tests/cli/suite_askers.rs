@@ -92,6 +92,8 @@ fn what_node_or_a_resolver_reads_natively_counts() {
         breaks(s.test("a", "import { value } from 'mapped';", "expect(value).toBe(1)"), "touch local.js");
         s.write("it.snapshot.json", "1").test("a", "", "expect(require('./it.snapshot')).toBe(1)");
         breaks(s, "touch it.snapshot.js");
+        let wasi = "new (require('wasi').WASI)({ version: 'preview1', preopens: { '/': 'fixtures' } })";
+        breaks(s.write("fixtures/in.txt", "").test("a", "", wasi), "rm -r fixtures");
     });
 }
 
@@ -547,18 +549,26 @@ fn a_mocked_module_that_is_compiled_all_the_same_counts() {
         s.test("a", "import './src/b'; vi.mock('./src/b', () => ({}));", "").change("").passes("a b");
         s.change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
     });
+    with_each(&[VitestFirst4], |s| {
+        s.test("a", "vi.mock('./src/b', () => ({}));", "const path = './src/b'; await import(path)");
+        s.change("").passes("a b").change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
+    });
 }
 
 #[test]
 #[ignore = "needs the test runners"]
 fn an_environment_is_seen_to_read_however_it_holds_the_function() {
-    for read in ["readFileSync", "require('util').promisify(readFile)", "require('graceful-fs').readFileSync"] {
+    let library = "const deep = (n, all) => n ? deep(n - 1, all) : require('fs').readFileSync(...all);
+        module.exports = (...all) => deep(50, all)";
+    let held = ["require('util').promisify(readFile)", "require('graceful-fs').readFileSync", "require('deep')"];
+    for read in ["readFileSync"].into_iter().chain(held) {
         with_each(&[BabelJest(30)], |s| {
             let lend = format!("this.global.limit = () => known ??= {read}('limit', 'utf8');");
             let environment = format!(
                 "const {{ readFile, readFileSync }} = require('fs'); let known;
                 module.exports = class extends require('jest-environment-node').default {{ async setup() {{ {lend} }} }}"
             );
+            s.write("node_modules/deep/index.js", library);
             s.write("env.js", environment).write("limit", "1").change("rm jest.config.js");
             let transform = r#"{"ts$": ["babel-jest", {"plugins": ["@babel/transform-modules-commonjs"]}]}"#;
             let config = format!(r#"{{"testEnvironment": "./env.js", "maxWorkers": 1, "transform": {transform}}}"#);
@@ -608,7 +618,7 @@ fn a_global_set_up_may_mind_which_projects_run() {
             ("--selectProjects", "(it) => ({ displayName: it, testRegex: `${it}.test.js`, globalSetup: './up.cjs' })"),
         );
         let name = s.pick(
-            "({ vitest }) => { process.env.IT = vitest.projects[0].name }",
+            "({ vitest: { projects } }) => { process.env.IT = projects[0].name }",
             "(_, it) => { process.env.IT = it.displayName.name }",
         );
         s.write("up.cjs", format!("module.exports = {name}"));
@@ -693,5 +703,44 @@ fn a_global_set_up_may_ask_vitest_for_the_test_files() {
         s.write("up.mjs", format!("export default async (project) => {{ {count}; }};"));
         s.configure("globalSetup: './up.mjs'").test("a", "", "expect(process.env.COUNT).toBe('2')");
         s.change("").passes("a b").change("cp b.test.ts c.test.ts").run(s.command()).exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_logs_while_it_spies_on_a_stream_runs_every_time() {
+    with_each(&[BabelJest(29), BabelJest(30)], |s| {
+        let spy = "const spy = jest.spyOn(process.stdout, 'write');";
+        s.test("a", "", &format!("{spy} console.log('hello'); expect(spy).toHaveBeenCalled(); spy.mockRestore()"));
+        s.test("b", "", &format!("{spy} process.stdout.write('hello'); spy.mockRestore()"));
+        s.change("").call("jest a.test", "a").exits(0);
+        s.call("jest b.test", "b").exits(0);
+        s.test("c", "", "").change("").runs("a c").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_global_set_ups_own_pool_reads_counts() {
+    with_each(&[BabelJest(29), Vitest(3)], |s| {
+        let (start, read) = s.pick(
+            ("(await import('tinypool')).default)({ filename", "run(); await pool.destroy()"),
+            ("require('jest-worker').Worker)(...Object.values({ filename", "default(); await pool.end()"),
+        );
+        let pool = format!("const pool = new ({start}: __dirname + '/job.cjs' }}){}", s.pick("", ")"));
+        s.write("up.cjs", format!("module.exports = async () => {{ {pool}; await pool.{read} }}"));
+        s.write("job.cjs", "module.exports = () => JSON.parse(require('fs').readFileSync('page.json'))");
+        breaks(s.write("page.json", "1").configure("globalSetup: './up.cjs'"), "echo '{' >page.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_optional_module_may_be_named_like_an_index() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        let load = s.pick("await import", "require");
+        let body = format!("const name = './index.local'; try {{ {load}(name) }} catch {{ return }} throw Error()");
+        s.write("theme/load.ts", format!("export async function load() {{ {body} }}"));
+        breaks(s.test("a", "import { load } from './theme/load';", "await load()"), "touch theme/index.local.js");
     });
 }

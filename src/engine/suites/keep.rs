@@ -109,7 +109,7 @@ impl Ran<'_> {
         let mut indexes = vec![None; suite.files.len()];
         for ((run, refusal), index) in suite.files.iter().zip(verdicts.refusals).zip(&mut indexes) {
             let file = relative(&run.file, &site.root);
-            let refusal = refusal.or_else(|| match run.was_watched {
+            let refusal = refusal.or(run.unfit.clone().map(Refusal::Unrecorded)).or_else(|| match run.was_watched {
                 false => Some(Refusal::Unrecorded("its worker did not load the adapter".into())),
                 true => (run.has_unseen_calls && self.inferred.is_none()).then(|| {
                     Refusal::Unrecorded("what it started was not seen, and nothing stands in for that".into())

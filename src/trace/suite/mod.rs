@@ -62,6 +62,8 @@ pub struct FileRun {
     /// Some span is its own.
     pub was_watched: bool,
     pub has_unseen_calls: bool,
+    /// Why its pass would not hold in another run.
+    pub unfit: Option<String>,
 }
 
 pub struct Suite {
@@ -99,6 +101,7 @@ impl Suite {
                         duration,
                         was_watched: false,
                         has_unseen_calls: false,
+                        unfit: None,
                     };
                     let index = *indexes.entry(file).or_insert_with(|| (files.len(), files.push(run)).0);
                     files[index].passed &= passed;
@@ -122,6 +125,7 @@ impl Suite {
             }
         }
         let (mut bound, mut unseen) = (HashMap::<SpanId, Option<Owner>>::default(), Vec::new());
+        let mut unfit = HashMap::default();
         let mut used: HashSet<(SpanId, &Path, Act)> = HashSet::default();
         for report in reports {
             let (span, mut due) = match report {
@@ -133,6 +137,10 @@ impl Suite {
                 }
                 Report::Unseen { span } => {
                     unseen.push(part.span(span));
+                    continue;
+                }
+                Report::Unfit { span, why } => {
+                    unfit.insert(part.span(span), why.clone());
                     continue;
                 }
                 Report::Runs { span, file, reused } => {
@@ -175,6 +183,7 @@ impl Suite {
                 (Owner::File { index, .. }, is_unseen) => {
                     files[index].was_watched = true;
                     files[index].has_unseen_calls |= is_unseen;
+                    files[index].unfit = files[index].unfit.take().or(unfit.remove(&span));
                 }
                 (Owner::Run(Phase::Search | Phase::After), _) | (_, false) => {}
                 (Owner::Run(_), true) => files.iter_mut().for_each(|run| run.has_unseen_calls = true),

@@ -26,6 +26,11 @@ pub enum Report {
         passed: bool,
         ms: f64,
     },
+    /// Why its file's pass would not hold in another run.
+    Unfit {
+        span: String,
+        why: String,
+    },
     /// A module that ran, or whose types were checked.
     Evaluated {
         span: String,
