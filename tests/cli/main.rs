@@ -69,6 +69,8 @@ mod suite_calls;
 #[cfg(target_os = "linux")]
 mod suite_meetings;
 #[cfg(target_os = "linux")]
+mod suite_setups;
+#[cfg(target_os = "linux")]
 mod suite_types;
 #[cfg(target_os = "linux")]
 mod suites;

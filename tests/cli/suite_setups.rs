@@ -1,0 +1,370 @@
+//! Passes for test files, and what a config, a plugin or a global set-up has asked for on behalf of them all.
+
+use crate::suites::{breaks, with_each};
+use crate::support::suite::Runner::*;
+use crate::support::suite::{BOTH, Suite};
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_source_with_tests_of_its_own_counts_for_the_global_set_up() {
+    with_each(&[Vitest(3)], |s| {
+        s.configure("includeSource: ['src/seed.js'], globalSetup: './setup.js'");
+        s.write("src/seed.js", "export const seed = 1; if (import.meta.vitest) test('it', () => {});");
+        s.write(
+            "setup.js",
+            "import { seed } from './src/seed.js'; export default (it) => { it.provide('seed', seed); };",
+        );
+        breaks(
+            s.test("a", "import { inject } from 'vitest';", "expect(inject('seed')).toBe(1)"),
+            "sed -i s/1/2/ src/seed.js",
+        );
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_option_that_can_change_a_verdict_counts_and_so_does_any_word_for_a_config_that_reads_them() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("empty.test.ts", "").change("").run("vitest run --passWithNoTests").exits(0);
+        s.run("vitest run").exits(1);
+        s.configure("env: { NARROW: `${process.argv.includes('a.test')}` }");
+        s.test("a", "", "expect(process.env.NARROW).toBe('true')").change("rm empty.test.ts");
+        s.call("vitest run a.test", "a").exits(0);
+        s.runs("a b").exits(1);
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.test("a", "", "console.log('%j', BigInt(1))").change("").run("jest --silent").exits(0);
+        s.run("jest").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_plugin_has_vite_load_counts() {
+    with_each(&[Vitest(3)], |s| {
+        let load = "load: async (id) => id == 'made' ? `export default ${(await vite.ssrLoadModule('/src/b.ts')).value}` : null";
+        let hooks = "configureServer(it) { vite = it; }, resolveId: (id) => id == 'made' ? id : null";
+        let config = format!(
+            "let vite; export default {{ test: {{ globals: true }}, plugins: [{{ name: 'a', {hooks}, {load} }}] }}"
+        );
+        s.write("vitest.config.mjs", config).test("a", "import made from 'made';", "expect(made).toBe(1)");
+        s.change("").passes("a b").change("sed -i s/1/2/ src/b.ts b.test.ts").runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_plugin_loads_through_a_server_of_its_own_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let load = "load: async (id) => id == 'made' ? `export default ${(await runnerImport('/src/b.ts')).module.value}` : null";
+        let plugin = format!("{{ name: 'a', resolveId: (id) => id == 'made' ? id : null, {load} }}");
+        s.write(
+            "node_modules/maker/index.mjs",
+            format!("import {{ runnerImport }} from 'vite'; export default {plugin}"),
+        );
+        s.write(
+            "vitest.config.mjs",
+            "import it from 'maker/index.mjs'; export default { test: { globals: true }, plugins: [it] }",
+        );
+        breaks(s.test("a", "import made from 'made';", "expect(made).toBe(1)"), "sed -i s/1/2/ src/b.ts b.test.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_helper_of_the_global_set_up_may_read_the_arguments() {
+    with_each(&[Vitest(4)], |s| {
+        s.configure("globalSetup: './setup.js'").write("narrow.js", "export default process.argv.includes('a.test');");
+        s.write(
+            "setup.js",
+            "import narrow from './narrow.js'; export default (it) => { it.provide('narrow', narrow); };",
+        );
+        s.test("a", "import { inject } from 'vitest';", "expect(inject('narrow')).toBe(true)").change("");
+        s.call("vitest run a.test", "a").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_an_es_config_imports_may_read_the_arguments() {
+    with_each(&[BabelJest(29)], |s| {
+        let config = s.config("globals: { narrow }").replace("module.exports =", "export default");
+        s.write("jest.config.mjs", format!("import narrow from './base.mjs'; {config}"));
+        s.write("base.mjs", "export default process.argv.includes('a.test');");
+        s.test("a", "", "expect(narrow).toBe(true)").change("rm jest.config.js");
+        s.call("jest a.test", "a").exits(0);
+        s.runs("a b").exits(1).says("process.argv changed");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_counts_for_all_once_a_plugin_has_asked_for_it_although_vite_had_it_already() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let (imports, loader) = match s.path("node_modules/vite-node").exists() {
+            true => (
+                "import { ViteNodeRunner } from 'vite-node/client'; import { ViteNodeServer } from 'vite-node/server';",
+                "new ViteNodeRunner({ fetchModule: (id) => new ViteNodeServer(vite).fetchModule(id, 'ssr') }).executeFile",
+            ),
+            false => ("", "vite.ssrLoadModule"),
+        };
+        let value = format!("(await {loader}(process.cwd() + '/src/b.ts')).value");
+        let load = format!("load: async (id) => id == 'made' ? `export default ${{{value}}}` : null");
+        let hooks = "configureServer(it) { vite = it; }, resolveId: (id) => id == 'made' ? id : null";
+        s.write(
+            "node_modules/maker/index.mjs",
+            format!("{imports} let vite; export default {{ name: 'a', {hooks}, {load} }}"),
+        );
+        let test = "{ globals: true, fileParallelism: false }";
+        s.write(
+            "vitest.config.mjs",
+            format!("import it from 'maker/index.mjs'; export default {{ test: {test}, plugins: [it] }}"),
+        );
+        s.test("b", "import './src/b';", &"// The longest file runs first.\n".repeat(9));
+        breaks(s.test("a", "import made from 'made';", "expect(made).toBe(1)"), "sed -i s/1/2/ src/b.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        s.configure("onConsoleLog(text) { if (text.includes('warning')) process.exitCode = 1; }");
+        s.test("a", "", "console.log('warning')").test("b", "", "expect(1).toBe(2)").change("").runs("a b").exits(1);
+        s.test("b", "", "").change("").runs("a b").exits(1);
+    });
+    with_each(&[Vitest(4)], |s| {
+        let project = |name, workers| {
+            format!("{{ extends: true, test: {{ name: '{name}', include: ['{name}.*'], maxWorkers: {workers} }} }}")
+        };
+        s.configure(&format!("projects: [{}, {}]", project("a", 2), project("b", 3))).change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.run("vitest run").exits(1).says("different 'maxWorkers'");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_that_another_loads_through_vite_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let inner = "(await loadConfigFromFile({}, 'inner.config.mjs')).config";
+        let config = s.config(&format!("env: {inner}"));
+        s.write("vitest.config.mjs", format!("import {{ loadConfigFromFile }} from 'vite'; {config}"));
+        s.write("inner.config.mjs", "import N from './n.mjs'; export default { N }").write("n.mjs", "export default 1");
+        breaks(s.test("a", "", "expect(+process.env.N).toBe(1)"), "sed -i s/1/2/ n.mjs");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_global_set_up_gets_the_projects_modules_as_they_are() {
+    with_each(&[SwcJest], |s| {
+        s.write("db.ts", "export default function open() {}; export const url = () => 1;");
+        s.write("one.js", "module.exports = class { static #it = 1; static get() { return this.#it; } };");
+        s.write("all.ts", "export * from './db';").configure("globalSetup: './up.ts'");
+        s.write("up.ts", "import { url } from './all'; export default () => url() + require('./one').get();");
+        s.change("jest").passes("a b").change("echo >>src/a.ts").passes("a");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_counts_for_each_project_that_runs_it() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let project = "(name) => ({ test: { name, globals: true, include: [`${name}.*`], globalSetup: './up.mjs' } })";
+        s.write("up.mjs", "export default (project) => { process.env.LAST = project.name; };");
+        for name in ["a", "b"] {
+            s.test(name, "", &format!("expect(process.env.LAST).toBe('{name}')"));
+        }
+        s.configure(&format!("projects: ['a', 'b'].map({project})")).change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.call("vitest run --project b", "b").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_native_compiler_reads_for_the_global_set_up_counts() {
+    with_each(&[SwcJest], |s| {
+        let code = "require('@swc/core').transformFileSync('job.ts').code";
+        s.write("up.js", format!("module.exports = () => {{ process.env.CODE = {code}; }};")).write("job.ts", "1");
+        s.configure("globalSetup: './up.js'").test("a", "", "expect(process.env.CODE).toContain('1')").change("jest");
+        breaks(s, "echo 2 >job.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_plugin_reads_while_vitest_searches_counts() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let plugin = "import fs from 'fs'; let text;
+            const begin = () => { text = fs.promises.readFile('setting', 'utf8'); };
+            export default { name: 'a', resolveId: (id) => id == 'setting' ? id : null,
+                configureVitest({ vitest }) { const { globTestSpecifications: glob } = vitest.specifications;
+                    vitest.specifications.globTestSpecifications = async function (...args) {
+                        begin(); await text; return glob.apply(this, args); }; },
+                load: async (id) => id == 'setting' ? `export default ${await text}` : null }";
+        s.write("node_modules/plugin/index.mjs", plugin).write("setting", "1");
+        let config = "import it from 'plugin/index.mjs'; export default { test: { globals: true }, plugins: [it] }";
+        s.write("vitest.config.mjs", config).test("a", "import n from 'setting';", "expect(n).toBe(1)");
+        breaks(s, "echo 2 >setting");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_variable_that_another_projects_plugin_sets_counts() {
+    with_each(&[Vitest(4)], |s| {
+        let plugins = "name == 'b' ? [{ name, configureServer() { process.env.API = 'other'; } }] : []";
+        let project =
+            format!("(name) => ({{ plugins: {plugins}, test: {{ name, globals: true, include: [`${{name}}.*`] }} }})");
+        let config = s.config(&format!("projects: ['a', 'b'].map({project})"));
+        s.write("vitest.config.mjs", format!("process.env.API = 'own'; {config}"));
+        s.test("a", "", "expect(process.env.API).toBe('own')").change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_esbuild_bundles_for_a_plugin_counts() {
+    with_each(&[Vitest(3)], |s| {
+        let bundle = "buildSync({ entryPoints: ['job.js'], bundle: true, write: false }).outputFiles[0].text";
+        let config = format!("{{ test: {{ globals: true }}, define: {{ JOB: JSON.stringify({bundle}) }} }}");
+        s.write("vitest.config.mjs", format!("import {{ buildSync }} from 'esbuild'; export default {config}"));
+        s.write("job.js", "import './part'").write("part.js", "first()");
+        breaks(s.test("a", "", "expect(JOB).toContain('first')"), "echo 'second()' >part.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_global_set_up_bundles_counts() {
+    let set_up = |s: &Suite, bundle: &str| {
+        s.write("up.mjs", format!("export default async () => {{ process.env.CODE = {bundle}; }}"));
+        s.configure("globalSetup: './up.mjs'").test("a", "", "expect(process.env.CODE).not.toContain('second')");
+    };
+    with_each(&[Vitest(3)], |s| {
+        let program = "(await import('fs')).realpathSync('node_modules/esbuild/bin/esbuild')";
+        set_up(s, &format!("(await import('child_process')).execFileSync({program}, ['job.js'])"));
+        breaks(s.write("job.js", "first()"), "echo 'second()' >job.js");
+    });
+    with_each(&[Vitest(5)], |s| {
+        let options = "{ configFile: false, build: { write: false, lib: { entry: 'job.js', formats: ['es'] } } }";
+        set_up(s, &format!("(await (await import('vite')).build({options}))[0].output[0].code"));
+        s.write("job.js", "import.meta.glob('./parts/*.js', { eager: true })").write("parts/one.js", "first()");
+        breaks(s, "echo 'second()' >parts/two.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_that_vite_is_still_loading_while_vitest_seeks_counts() {
+    with_each(&[Vitest(4)], |s| {
+        // vite does not wait for PostCSS's config. This plugin's module is sure to load during the search.
+        let plugin = "{ name: 'a', configureVitest({ vitest: { specifications: it } }) {
+            const glob = it.globTestSpecifications.bind(it);
+            it.globTestSpecifications = (...args) => import(`${process.cwd()}/late.mjs`).then(() => glob(...args)); } }";
+        s.write("vitest.config.mjs", format!("export default {{ test: {{ globals: true }}, plugins: [{plugin}] }}"));
+        s.write("late.mjs", "").write("a.css", "a {}");
+        s.test("a", "import './a.css';", "expect(process.env.LATE).toBe(undefined)");
+        breaks(s, "echo 'throw Error()' >postcss.config.mjs");
+        breaks(s.change("rm postcss.config.mjs"), "echo 'process.env.LATE = 1' >>late.mjs");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_config_has_vite_load_counts_although_it_has_tests_of_its_own_or_is_data() {
+    let configure = |s: &Suite, load: &str| {
+        let config = format!("{{ define: {{ N: {load} }}, test: {{ globals: true, includeSource: ['n.js'] }} }}");
+        s.write("vitest.config.mjs", format!("import * as vite from 'vite'; export default {config}"));
+        s.test("a", "", "expect(N).toBe(1)");
+    };
+    with_each(&[Vitest(4)], |s| {
+        configure(s, "(await vite.runnerImport('./n.js')).module.n");
+        s.write("n.js", "export const n = 1; if (import.meta.vitest) test('it', () => {});");
+        breaks(s, "sed -i s/1/2/ n.js");
+    });
+    with_each(&[Vitest(3)], |s| {
+        configure(s, "(await vite.loadConfigFromFile({}, 'app.mjs')).config.n");
+        s.write("app.mjs", "import n from './n.json'; export default { n }").write("n.json", "1");
+        breaks(s, "echo 2 >n.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_may_mind_which_projects_run() {
+    with_each(&BOTH, |s| {
+        let (only, project) = s.pick(
+            ("--project", "(name) => ({ test: { name, globals: true, include: [`${name}.test.js`] } })"),
+            ("--selectProjects", "(it) => ({ displayName: it, testRegex: `${it}.test.js`, globalSetup: './up.cjs' })"),
+        );
+        let name = s.pick(
+            "({ vitest: { projects } }) => { process.env.IT = projects[0].name }",
+            "(_, it) => { process.env.IT = it.displayName.name }",
+        );
+        s.write("up.cjs", format!("module.exports = {name}"));
+        s.configure(&format!("{} projects: ['a', 'b'].map({project})", s.pick("globalSetup: './up.cjs',", "")));
+        for name in ["a", "b"] {
+            s.write(&format!("{name}.test.js"), format!("test('it', () => expect(process.env.IT).toBe('{name}'))"));
+        }
+        s.change("").run(&format!("{} {only} a", s.command())).exits(0);
+        s.run(&format!("{} {only} b", s.command())).exits(0);
+        s.run(s.command()).exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_global_set_up_reads_without_waiting_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        let setup = "module.exports = () => { globalThis.seed = new Promise((done) => setTimeout(done, 20))
+            .then(() => require('fs').promises.readFile('seed', 'utf8')); };";
+        s.write("up.cjs", setup).write("seed", "1");
+        s.write("down.cjs", "module.exports = () => globalThis.seed;");
+        s.configure("globalSetup: './up.cjs', globalTeardown: './down.cjs', maxWorkers: 1");
+        s.change("").passes("a b").change("echo 2 >seed").passes("a b");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_may_ask_whether_a_test_file_is_there() {
+    with_each(&BOTH, |s| {
+        s.write("up.cjs", "module.exports = () => { process.env.HAS_B = require('fs').existsSync('b.test.ts'); };");
+        s.configure("globalSetup: './up.cjs'").test("a", "", "expect(process.env.HAS_B).toBe('true')");
+        s.change("").passes("a b").change("echo >>b.test.ts").passes("b");
+        breaks(s, "rm b.test.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_global_set_up_may_ask_vitest_for_the_test_files() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let count = "process.env.COUNT = (await project.globTestFiles()).testFiles.length";
+        s.write("up.mjs", format!("export default async (project) => {{ {count}; }};"));
+        s.configure("globalSetup: './up.mjs'").test("a", "", "expect(process.env.COUNT).toBe('2')");
+        s.change("").passes("a b").change("cp b.test.ts c.test.ts").run(s.command()).exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_global_set_ups_own_pool_reads_counts() {
+    with_each(&[BabelJest(29), Vitest(3)], |s| {
+        let (start, read) = s.pick(
+            ("(await import('tinypool')).default)({ filename", "run(); await pool.destroy()"),
+            ("require('jest-worker').Worker)(...Object.values({ filename", "default(); await pool.end()"),
+        );
+        let pool = format!("const pool = new ({start}: __dirname + '/job.cjs' }}){}", s.pick("", ")"));
+        s.write("up.cjs", format!("module.exports = async () => {{ {pool}; await pool.{read} }}"));
+        s.write("job.cjs", "module.exports = () => JSON.parse(require('fs').readFileSync('page.json'))");
+        breaks(s.write("page.json", "1").configure("globalSetup: './up.cjs'"), "echo '{' >page.json");
+    });
+}
