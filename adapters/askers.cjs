@@ -5,7 +5,10 @@ const { syncBuiltinESMExports } = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, wrap } = require("./channel.cjs");
 
-const ACTS = { access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", readdir: "List" };
+const ACTS = {
+  access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", createReadStream: "Read",
+  readdir: "List",
+};
 
 /** The nearest calls that are not the adapter's. */
 function callers(most = 30) {

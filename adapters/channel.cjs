@@ -152,7 +152,7 @@ function withoutAdapter(variables) {
 
 /**
  * Has the processes and threads that start from here on load the adapter, as this suite's workers.
- * @param {string} runner Its name, and after a colon its version if they need that.
+ * @param {string} runner
  */
 function expectWorkers(runner) {
   const { NODE_OPTIONS = "" } = withoutAdapter(process.env);

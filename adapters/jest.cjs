@@ -5,7 +5,7 @@ const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
 const { asker, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
-  OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, once, tell, tellFound, tellMissed, unique, watcher,
+  OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, tellMissed, unique, watcher,
   withoutAdapter, wrap,
 } = require("./channel.cjs");
 
@@ -19,9 +19,6 @@ const RESOLVERS = /^(resolveModule(FromDirIfExists)?|resolveStubModuleName|getMo
 let running = { span: "", told: new Set(), transformed: new Set() };
 let depth = 0;
 let filesBegun = 0;
-/** How the streams were written to when that file began. */
-let writers = [Function.prototype];
-const currentWriters = () => [process.stdout.write, process.stderr.write];
 /** Until the files have, a global set-up may be at work that it did not wait for. */
 let hasEnded = false;
 /** An error that nothing caught has come while a later file ran. jest blames that one, whichever has caused it. */
@@ -62,7 +59,7 @@ function shared(/** @type {() => any} */ call) {
 /** @param {{ project: string, path: string }} test */
 function beginFile(test) {
   running = { span: `file/${unique()}`, told: new Set(), transformed: new Set() };
-  [depth, hasStray, writers] = [0, false, currentWriters()];
+  [depth, hasStray] = [0, false];
   filesBegun++;
   tell({ runs: { span: running.span, file: test, reused: true } });
   mark(running.span);
@@ -128,29 +125,9 @@ const IN_TEST_PROCESSES = [
       }
     },
   ],
-  [/\/@jest\/console\/build\/index\.js$/, (exports) => [exports.BufferedConsole, exports.CustomConsole].forEach(watchConsole)],
+  [/\/@jest\/console\/build\/index\.js$/, (exports) => replaced.set(exports, require("./jest-console.cjs").watched(exports, () => running.span))],
   [/\/ts-jest\/dist\/legacy\/ts-jest-transformer\.js$/, (exports) => require("./ts-jest.cjs").adapt(exports)],
 ];
-
-/**
- * The console writes to the streams under `--verbose` or when one file is chosen, and else keeps its lines. A spy on a stream can tell.
- * @param {any} Console
- */
-function watchConsole({ prototype }) {
-  const unfit = () => ({ unfit: { span: running.span, why: "it logs while it spies on a stream, which the choice of files can change" } });
-  const check = () => running.span && currentWriters().some((it, at) => it !== writers[at]) && once("spy", unfit);
-  // A wrapper would shift the frame that jest shows for each line.
-  for (const name of ["_log", "_logError"].filter((it) => it in prototype)) {
-    const method = prototype[name];
-    Object.defineProperty(prototype, name, {
-      configurable: true,
-      get: () => (check(), method),
-      set(value) {
-        Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
-      },
-    });
-  }
-}
 
 /**
  * A transformer may take another file's text from what jest has read for the test, in place of reading it.
@@ -282,6 +259,12 @@ function adapt(TestRunner, runner) {
   const describe = (/** @type {any} */ test) => ({ project: projectOf(test.context.config), path: test.path });
   const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
   let isFirst = true;
+  // A worker begins in the span in which it was started, and what it reads before it loads the adapter counts too.
+  wrap(require("node:child_process").ChildProcess.prototype, "spawn", (call) => {
+    if (watcher !== "tracer" || hasEnded || currentSpan() !== "after") return call();
+    mark("serve");
+    return settled(call, () => mark("after"));
+  });
   wrap(TestRunner, "runTests", (call, args, self) => {
     const [tests, , options] = /** @type {[any[], unknown, { serial: boolean }]} */ (args);
     const config = self._globalConfig;
@@ -292,7 +275,8 @@ function adapt(TestRunner, runner) {
     const variables = newVariables();
     // Only workers are started with the config's variables, and only this process has what a global set-up left in memory.
     const mindsPlace = setups.length > 0 || variables.some((name) => !/^(NODE_ENV$|JEST_|TS_JEST)/.test(name));
-    const placed = (/** @type {any} */ test) => termsOf(test) + (mindsPlace && options.serial ? " in band" : "");
+    const place = mindsPlace && options.serial ? " in band" : "";
+    const placed = (/** @type {any} */ test) => `${termsOf(test)}${place}\nverbose: ${!!config.verbose}`;
     const inspect = () => {
       const isOwn = isFirst && Object.getPrototypeOf(self) === TestRunner;
       isFirst = false;

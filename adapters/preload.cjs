@@ -8,8 +8,8 @@ const RUNNERS = {
 };
 
 function load() {
-  const [, runner, version] = process.env.RALPH_CACHE_SUITE?.split(":") ?? [];
-  if (runner) return require(`./${runner}.cjs`).worker(version);
+  const [, runner] = process.env.RALPH_CACHE_SUITE?.split(":") ?? [];
+  if (runner) return require(`./${runner}.cjs`).worker();
   if (!/\/(vitest|jest|cli)(\.m?js)?$/.test(process.argv[1] ?? "")) return;
   if (!require("node:worker_threads").isMainThread) return;
   const script = require("node:fs").realpathSync(process.argv[1]);

@@ -54,7 +54,7 @@ const newVariables = () => Object.keys(process.env).filter((name) => start.varia
  * @param {Runner} suiteFacts.runner
  * @param {T[]} suiteFacts.tests
  * @param {(test: T) => TestFile} suiteFacts.describe
- * @param {(test: T) => string} [suiteFacts.termsOf] What its verdict depends on that no path shows.
+ * @param {(test: T) => string} [suiteFacts.termsOf] What its verdict depends on that no path shows, as `Circumstances` has it.
  * @param {() => { filters: string[], setups: string[], variables: string[], obstacles: Record<string, unknown> }} suiteFacts.inspect
  *   The global set-up of one chosen project reaches the files of all. With an obstacle that holds, the suite runs whole.
  * @param {() => Promise<unknown>} whole

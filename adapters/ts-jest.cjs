@@ -155,7 +155,7 @@ function adapt({ TsJestTransformer: { prototype } }) {
  */
 function parse(ts, options, path) {
   const text = textOf(path);
-  const { importedFiles, referencedFiles } = ts.preProcessFile(text, true, true);
+  const { importedFiles, referencedFiles, typeReferenceDirectives } = ts.preProcessFile(text, true, true);
   const names = new Set(importedFiles.map((/** @type {{ fileName: string }} */ it) => it.fileName));
   const host = {
     ...ts.createCompilerHost(options),
@@ -163,8 +163,18 @@ function parse(ts, options, path) {
     resolveModuleNames: (/** @type {string[]} */ asked) => asked.map((name) => void names.add(name)),
   };
   ts.createProgram([path], { ...options, allowJs: true, noResolve: true, noLib: true, types: [] }, host);
-  return { names: [...names], referencedFiles };
+  return { names: [...names], referencedFiles, typeReferenceDirectives };
 }
+
+/**
+ * @param {any} ts
+ * @param {object} options
+ * @param {string} name
+ * @param {string} from
+ * @returns {string | undefined}
+ */
+const findTypes = (ts, options, name, from) =>
+  ts.resolveTypeReferenceDirective(name, from, options, ts.sys).resolvedTypeReferenceDirective?.resolvedFileName;
 
 /**
  * The project's own files that `types` or `typeRoots` put in every program.
@@ -174,8 +184,7 @@ function parse(ts, options, path) {
  */
 function ownTypes(ts, options) {
   const from = resolve(options.configFilePath ?? "tsconfig.json");
-  const find = (/** @type {string} */ name) => ts.resolveTypeReferenceDirective(name, from, options, ts.sys).resolvedTypeReferenceDirective;
-  const paths = ts.getAutomaticTypeDirectiveNames(options, ts.sys).map((/** @type {string} */ name) => find(name)?.resolvedFileName);
+  const paths = ts.getAutomaticTypeDirectiveNames(options, ts.sys).map((/** @type {string} */ name) => findTypes(ts, options, name, from));
   return paths.filter((/** @type {string | undefined} */ it) => it && !isInstalled(it));
 }
 
@@ -191,12 +200,13 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
   /** @type {Map<string, string[]>} */
   const known = new Map();
   const read = (/** @type {string} */ path) => {
-    const { names, referencedFiles } = parse(ts, options, path);
+    const { names, referencedFiles, typeReferenceDirectives } = parse(ts, options, path);
     const resolved = resolvers.flatMap(({ how, cache, mode }) =>
       names.map((name) => ts.resolveModuleName(name, path, how, ts.sys, cache, undefined, mode).resolvedModule?.resolvedFileName),
     );
     const referenced = referencedFiles.map((/** @type {{ fileName: string }} */ it) => resolve(dirname(path), it.fileName));
-    return [...resolved, ...referenced].filter((it) => it && !isInstalled(it));
+    const types = typeReferenceDirectives.map((/** @type {{ fileName: string }} */ it) => findTypes(ts, options, it.fileName, path));
+    return [...resolved, ...referenced, ...types].filter((it) => it && !isInstalled(it));
   };
   const importsOf = (/** @type {string} */ path) => known.get(path) ?? known.set(path, read(path)).get(path) ?? [];
   // Any of these may come to declare something global.

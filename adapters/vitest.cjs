@@ -33,8 +33,6 @@ const due = new Map();
 /** @param {string} id A prefix such as `mock:` says only how the file is used. */
 const fileOf = (id) => id.replace(/\?.*$/s, "").replace(/^[^/]*:(?=\/[^/])/, "");
 
-const compilesMocked = (/** @type {string} */ version) => version.startsWith("4.0.");
-
 /** Whether it is the project's code. A config runs from a copy. */
 const isOwn = (/** @type {string} */ file) => /^(file:|\/)/.test(file) && !/\/node_modules\/(?!\.vite-temp\/)/.test(file);
 
@@ -90,7 +88,7 @@ function adapt(Vitest, runner, loaded) {
     isSettingUp = false;
     mark("serve");
     if (!isChoosing) return;
-    expectWorkers(`vitest:${runner.version}`);
+    expectWorkers("vitest");
     attempt(() => watchServers(vitest));
   });
   // vitest has yet to set the status, so a hook has. No file's verdict says that.
@@ -107,7 +105,9 @@ function adapt(Vitest, runner, loaded) {
     const variables = newVariables().map((name) => `${name}=${process.env[name]}`);
     const inspect = () => ({ filters, setups: setupsOf(vitest, tests), variables, obstacles: obstacles(vitest, tests) });
     attempt(() => watchQuestions(vitest));
-    return runWhatIsNeeded({ runner, tests, describe, inspect }, call, async (some) => {
+    // The reporters decide which logs the config's hook gets to judge.
+    const termsOf = () => (vitest.config.onConsoleLog ? JSON.stringify(vitest.config.reporters) : "");
+    return runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, call, async (some) => {
       [args[0], isChoosing] = [some, true];
       const result = some.length > 0 ? await call() : await vitest.initializeGlobalSetup(tests);
       isChoosing = false;
@@ -250,8 +250,7 @@ function report(vitest, loaded) {
     for (const module of graphs.flatMap((graph) => [...graph.idToModuleMap.values()])) {
       const isWhole = (/** @type {any} */ it) => it.transformResult || it.ssrTransformResult;
       // What was not run matters only by being there, unless it was inlined or could not be compiled.
-      const isContent = (/** @type {any} */ it) =>
-        compilesMocked(`${vitest.version}`) || !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
+      const isContent = (/** @type {any} */ it) => !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
       const imports = [...module.importedModules].filter((it) => it.file && isAbsolute(it.file));
       const [contents, names] = [imports.filter(isContent), imports.filter((it) => !isContent(it))];
       const files = (/** @type {any[]} */ modules) => modules.map((it) => it.file);
@@ -276,15 +275,29 @@ function watchThread() {
   syncBuiltinESMExports();
 }
 
-/** @param {string} version */
-function worker(version) {
+/**
+ * A mocked module may be compiled all the same, and never run.
+ * @param {any} state A worker's.
+ * @param {string} span
+ */
+function watchFetches(state, span) {
+  const { rpc } = state;
+  const fetch = async (/** @type {unknown[]} */ ...args) => {
+    const module = await rpc.fetch(...args);
+    if (typeof module?.file === "string") once(module.file, () => ({ evaluated: { span, path: module.file } }));
+    return module;
+  };
+  state.rpc = new Proxy(rpc, { get: (_, name) => (name === "fetch" ? fetch : rpc[name]) });
+}
+
+function worker() {
   const span = `file/${unique()}`;
   mark(span);
   withoutAdapter(process.env);
   if (watcher === "adapter") require("./watch.cjs").start();
   else if (!isMainThread) attempt(watchThread);
   const mockers = new Set([undefined]);
-  const mocked = compilesMocked(version) ? "evaluated" : "resolved";
+  const states = new Set([undefined]);
   wrap(vm, "runInThisContext", (call, [, options]) => {
     attempt(() => {
       const { __vitest_worker__: state, __vitest_mocker__: mocker } = /** @type {any} */ (globalThis);
@@ -292,8 +305,10 @@ function worker(version) {
         once(`file ${path}`, () => ({ runs: { span, file: { project: state.ctx.projectName ?? "", path }, reused: false } }));
       }
       // A module that is mocked may never run, and must be there all the same.
-      if (!mockers.has(mocker)) wrap(mocker, "mockPath", (mock, [, id]) => (tell({ [mocked]: { span, path: fileOf(`${id}`) } }), mock()));
+      if (!mockers.has(mocker)) wrap(mocker, "mockPath", (mock, [, id]) => (tell({ resolved: { span, path: fileOf(`${id}`) } }), mock()));
       mockers.add(mocker);
+      if (!states.has(state)) watchFetches(state, span);
+      states.add(state);
       const path = fileOf(options?.filename ?? "");
       once(path, () => ({ evaluated: { span, path } }));
     });

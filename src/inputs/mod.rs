@@ -51,7 +51,7 @@ pub use descriptor::capture::{capture, successions};
 pub use descriptor::compare::{Change, Descriptor, Tie, is_outdated};
 pub use descriptor::disk::{Disk, Memo};
 pub use descriptor::input::{Depth, Difference, Input, MAX_INPUTS, Place, Probe, Times, View};
-pub use descriptor::ledger::{Caller, Ledger, Pass, Readers, Stale, Terms, TestFile, Users};
+pub use descriptor::ledger::{Caller, Circumstances, Ledger, Pass, Readers, Stale, Terms, TestFile, Users};
 pub use descriptor::needs::{Need, Needs};
 pub use descriptor::portable::Mentions;
 pub use descriptor::sets::work_files;

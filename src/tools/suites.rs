@@ -13,12 +13,13 @@ macro_rules! scripts {
 }
 
 /// Names and texts. The first is the one that node loads.
-pub const ADAPTER: [(&str, &str); 8] = scripts!(
+pub const ADAPTER: [(&str, &str); 9] = scripts!(
     "preload.cjs",
     "channel.cjs",
     "suite.cjs",
     "vitest.cjs",
     "jest.cjs",
+    "jest-console.cjs",
     "ts-jest.cjs",
     "watch.cjs",
     "askers.cjs"

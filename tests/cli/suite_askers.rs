@@ -256,7 +256,7 @@ fn a_mocked_module_that_is_compiled_all_the_same_counts() {
         s.test("a", "import './src/b'; vi.mock('./src/b', () => ({}));", "").change("").passes("a b");
         s.change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
     });
-    with_each(&[VitestFirst4], |s| {
+    with_each(&[VitestFirst4, Vitest(4), Vitest(5)], |s| {
         s.test("a", "vi.mock('./src/b', () => ({}));", "const path = './src/b'; await import(path)");
         s.change("").passes("a b").change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
     });
@@ -357,14 +357,15 @@ fn a_new_module_may_have_no_extension_or_the_name_of_a_manifest() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_file_that_logs_while_it_spies_on_a_stream_runs_every_time() {
+fn a_file_that_can_tell_how_jests_console_prints_is_not_served_by_a_run_of_one_file() {
     with_each(&[BabelJest(29), BabelJest(30)], |s| {
         let spy = "const spy = jest.spyOn(process.stdout, 'write');";
         s.test("a", "", &format!("{spy} console.log('hello'); expect(spy).toHaveBeenCalled(); spy.mockRestore()"));
         s.test("b", "", &format!("{spy} process.stdout.write('hello'); spy.mockRestore()"));
         s.change("").call("jest a.test", "a").exits(0);
         s.call("jest b.test", "b").exits(0);
-        s.test("c", "", "").change("").runs("a c").exits(1);
+        s.test("c", "", "expect(console._stdout).toBe(process.stdout)").change("").call("jest c.test", "c").exits(0);
+        s.runs("a c").exits(1).says("2 failed");
     });
 }
 

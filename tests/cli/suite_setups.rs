@@ -368,3 +368,23 @@ fn what_the_global_set_ups_own_pool_reads_counts() {
         breaks(s.write("page.json", "1").configure("globalSetup: './up.cjs'"), "echo '{' >page.json");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_worker_reads_as_it_starts_counts() {
+    with_each(&[BabelJest(29), BabelJest(30)], |s| {
+        let preload = "process.env.NODE_OPTIONS = '--require ./first.cjs';";
+        let config = s.config("maxWorkers: 2, workerIdleMemoryLimit: '1GB'");
+        s.write("jest.config.js", format!("{preload} {config}")).write("first.cjs", "process.env.IT = 1");
+        breaks(s.test("a", "", "expect(process.env.IT).toBe('1')"), "sed -i s/1/2/ first.cjs");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_reporter_counts_where_the_config_judges_logs() {
+    with_each(&[Vitest(4)], |s| {
+        s.configure("onConsoleLog() { throw Error('no logs') }").change("").run("vitest run --reporter=agent").exits(0);
+        s.run("vitest run").exits(1);
+    });
+}

@@ -171,3 +171,16 @@ fn a_type_counts_where_ts_jest_resolves_otherwise_than_the_config_says() {
         breaks(s, "sed -i s/1/2/ src/types/index.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_reference_to_types_leads_to_counts() {
+    with_each(&[TsJest(30)], |s| {
+        let options = r#"{"compilerOptions": {"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"]},
+            "include": ["src"]}"#;
+        s.write("tsconfig.json", options).configure("cache: false").write("types/index.d.ts", "import './count';");
+        s.write("types/count.d.ts", "export {}; declare global { type Count = number }");
+        s.write("src/a.ts", "/// <reference types='../types' />\nexport const value: Count = 1;");
+        breaks(s, "echo 'export {}' >types/index.d.ts");
+    });
+}

@@ -102,7 +102,9 @@ impl Display for Stale {
             Self::NoPass => write!(f, "it has no stored pass"),
             Self::Failed => write!(f, "it failed when it last ran"),
             Self::Refused(refusal) => write!(f, "its last run was not stored: {refusal}"),
-            Self::Context => write!(f, "the project's mocks, packages or global types changed"),
+            Self::Context => {
+                write!(f, "the project's mocks, packages or global types changed, or how the runner runs it")
+            }
             Self::Expired => write!(f, "its pass expired"),
             Self::Changed(change) => change.fmt(f),
         }

@@ -11,7 +11,7 @@ use crate::base::clock::Timestamp;
 use crate::base::digest::Digest;
 use crate::base::text;
 use crate::engine::cache::{Cache, Job};
-use crate::inputs::{Caller, Disk, Environment, Ledger, Stale, TestFile, Zones, repository};
+use crate::inputs::{Caller, Circumstances, Disk, Environment, Ledger, Stale, TestFile, Zones, repository};
 use crate::store::Ledgers;
 use crate::tools::suites;
 
@@ -34,7 +34,7 @@ pub struct Start {
     variables: BTreeMap<String, String>,
     /// Its version and its options, less the choice of files.
     terms: String,
-    pub files: Vec<(TestFile, String)>,
+    pub files: Vec<(TestFile, Circumstances)>,
 }
 
 /// What becomes of a file whose pass holds.

@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 use crate::base::digest::Digest;
 use crate::engine::cache::{Cache, Job};
 use crate::engine::request::Request;
-use crate::inputs::{Caller, Disk, Stale, TestFile};
+use crate::inputs::{Caller, Circumstances, Disk, Stale, TestFile};
 use crate::store::{Ledgers, Note};
 use crate::tools::{Trait, suites};
 
 /// What the suites of a run came to.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Remembered {
-    Chose(Digest, Vec<(TestFile, String)>),
+    Chose(Digest, Vec<(TestFile, Circumstances)>),
     StoodAside(String),
 }
 

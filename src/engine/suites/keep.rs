@@ -109,7 +109,7 @@ impl Ran<'_> {
         let mut indexes = vec![None; suite.files.len()];
         for ((run, refusal), index) in suite.files.iter().zip(verdicts.refusals).zip(&mut indexes) {
             let file = relative(&run.file, &site.root);
-            let refusal = refusal.or(run.unfit.clone().map(Refusal::Unrecorded)).or_else(|| match run.was_watched {
+            let refusal = refusal.or_else(|| match run.was_watched {
                 false => Some(Refusal::Unrecorded("its worker did not load the adapter".into())),
                 true => (run.has_unseen_calls && self.inferred.is_none()).then(|| {
                     Refusal::Unrecorded("what it started was not seen, and nothing stands in for that".into())
@@ -123,7 +123,8 @@ impl Ran<'_> {
                         usize::from(run.has_unseen_calls),
                         self.duration.mul_f64(run.duration.div_duration_f64(total)),
                     );
-                    ledger.passes.push(Pass { file, context: context.clone(), terms, cost });
+                    let context = if run.minds_console { context.clone() } else { context.without_console() };
+                    ledger.passes.push(Pass { file, context, terms, cost });
                 }
                 (None, None) => {}
             }

@@ -79,11 +79,25 @@ pub struct Terms {
     pub caller: CallerNeeds,
 }
 
+/// What the runner says that a verdict depends on, beyond any path. A second line is about its console, which few files mind.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Circumstances(String);
+
+impl Circumstances {
+    pub fn without_console(&self) -> Self {
+        Self(self.0.lines().next().unwrap_or_default().into())
+    }
+
+    fn hold_in(&self, run: &Self) -> bool {
+        self == run || *self == run.without_console()
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Pass {
     pub file: TestFile,
-    /// What the runner says that the verdict depends on, beyond any path.
-    pub context: String,
+    pub context: Circumstances,
     /// An index into the ledger's terms.
     pub terms: usize,
     /// Its share of the run's time.
@@ -156,7 +170,7 @@ impl Ledger {
     /// For each file and its context: the index of a pass that holds, or why its newest does not.
     pub fn check(
         &self,
-        files: &[(TestFile, String)],
+        files: &[(TestFile, Circumstances)],
         max_age: Duration,
         caller: Caller,
         disk: &mut Disk,
@@ -175,7 +189,7 @@ impl Ledger {
             });
             match change {
                 _ if terms.passed.elapsed().is_none_or(|age| age >= max_age) => Err(Stale::Expired),
-                _ if *contexts[&pass.file] != pass.context => Err(Stale::Context),
+                _ if !pass.context.hold_in(contexts[&pass.file]) => Err(Stale::Context),
                 Some(change) => Err(Stale::Changed(change.clone())),
                 None => Ok(*other_search_path),
             }
@@ -196,7 +210,7 @@ impl Ledger {
                 found.insert(&pass.file, state.map(|_| index));
             }
         }
-        let state = |(file, _): &(TestFile, String)| {
+        let state = |(file, _): &(TestFile, Circumstances)| {
             let found = found.get(file).cloned().unwrap_or(Err(Stale::NoPass));
             found.map_err(|stale| self.unkept.get(file).cloned().unwrap_or(stale))
         };

@@ -62,8 +62,7 @@ pub struct FileRun {
     /// Some span is its own.
     pub was_watched: bool,
     pub has_unseen_calls: bool,
-    /// Why its pass would not hold in another run.
-    pub unfit: Option<String>,
+    pub minds_console: bool,
 }
 
 pub struct Suite {
@@ -101,7 +100,7 @@ impl Suite {
                         duration,
                         was_watched: false,
                         has_unseen_calls: false,
-                        unfit: None,
+                        minds_console: false,
                     };
                     let index = *indexes.entry(file).or_insert_with(|| (files.len(), files.push(run)).0);
                     files[index].passed &= passed;
@@ -125,7 +124,7 @@ impl Suite {
             }
         }
         let (mut bound, mut unseen) = (HashMap::<SpanId, Option<Owner>>::default(), Vec::new());
-        let mut unfit = HashMap::default();
+        let mut mind_console = Vec::new();
         let mut used: HashSet<(SpanId, &Path, Act)> = HashSet::default();
         for report in reports {
             let (span, mut due) = match report {
@@ -139,8 +138,8 @@ impl Suite {
                     unseen.push(part.span(span));
                     continue;
                 }
-                Report::Unfit { span, why } => {
-                    unfit.insert(part.span(span), why.clone());
+                Report::MindsConsole { span } => {
+                    mind_console.push(part.span(span));
                     continue;
                 }
                 Report::Runs { span, file, reused } => {
@@ -183,7 +182,7 @@ impl Suite {
                 (Owner::File { index, .. }, is_unseen) => {
                     files[index].was_watched = true;
                     files[index].has_unseen_calls |= is_unseen;
-                    files[index].unfit = files[index].unfit.take().or(unfit.remove(&span));
+                    files[index].minds_console |= mind_console.contains(&span);
                 }
                 (Owner::Run(Phase::Search | Phase::After), _) | (_, false) => {}
                 (Owner::Run(_), true) => files.iter_mut().for_each(|run| run.has_unseen_calls = true),

@@ -26,10 +26,9 @@ pub enum Report {
         passed: bool,
         ms: f64,
     },
-    /// Why its file's pass would not hold in another run.
-    Unfit {
+    /// It can tell whether the console prints at once.
+    MindsConsole {
         span: String,
-        why: String,
     },
     /// A module that ran, or whose types were checked.
     Evaluated {
