@@ -5,8 +5,8 @@
 # Sections: mix iteration hit each tools off shim miss unobserved files refused scale entries inputs memory traffic
 # `replay` runs a vitest or jest suite at each of DIR's last ten commits, and `mutate` under ten mutations.
 #
-# Needs hyperfine, jq, GNU time and the tools that .ci/run installs. It installs bkt and deja under
-# target/ if they are not on PATH. BUILD=DIR measures the binary in DIR.
+# Needs hyperfine, jq, GNU time and the tools that .ci/run installs. For `hit` and `each`, it installs bkt and deja
+# under target/ if they are not on PATH. BUILD=DIR measures the binary in DIR.
 set -euo pipefail
 
 source=$(cd "$(dirname "$0")/.." && pwd)
@@ -17,6 +17,7 @@ replay) exec "$source/scripts/replay.sh" commits "${2:?}" 10 "${@:3}" ;;
 mutate) exec "$source/scripts/replay.sh" mutations "${2:?}" 10 "${@:3}" ;;
 esac
 for peer in bkt deja; do
+  [[ $# == 0 || " $* " =~ \ (hit|each)\  ]] || break
   command -v "$peer" >/dev/null || cargo install --quiet --root "$source/target/peers" "$peer"
 done
 for tool in hyperfine jq shellcheck markdownlint ruff mypy pytest eslint tsc jest vitest go cc time sqlite3; do
