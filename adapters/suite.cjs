@@ -14,6 +14,9 @@ const { ask, attempt, flush, mark, tell, watcher, withoutAdapter } = require("./
  * @property {RegExp} valued The same, for those that take a value.
  */
 
+/** c8 and nyc set these for what they start. */
+const COVERAGE = ["NODE_V8_COVERAGE", "NYC_CONFIG"];
+
 /** As the runner was started, before its config can change any of it. */
 const start = {
   time: Date.now(),
@@ -63,6 +66,7 @@ const newVariables = () => Object.keys(process.env).filter((name) => start.varia
 async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, whole, run) {
   const leftOut = attempt(() => {
     const { filters, setups, variables, obstacles } = inspect();
+    obstacles["coverage needs every file"] ||= COVERAGE.some((name) => process.env[name]);
     const aside = Object.keys(obstacles).find((reason) => obstacles[reason]);
     if (aside) return tell({ aside });
     const terms = [process.version, process.execPath, process.execArgv, !!process.stdout.isTTY, options(runner, filters)];

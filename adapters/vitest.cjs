@@ -215,7 +215,7 @@ function watchServers(vitest) {
       if (inPlugin.getStore()) share(module?.id);
       return module;
     });
-    for (const hook of ["load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(true, call));
+    for (const hook of ["resolveId", "load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(true, call));
     // The file is read by one of vite's own plugins, or else once none has given its text.
     wrap(pluginContainer, "load", async (call, [id]) => {
       const [path, before] = [fileOf(id), due.get(fileOf(id)) ?? 0];

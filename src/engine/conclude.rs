@@ -66,7 +66,9 @@ impl<'c> Conclusion<'c, '_, '_> {
         cache.remember(disk);
         let (spared, oldest) = (suites.iter().map(Suites::saved).sum(), suites.as_ref().and_then(Suites::oldest));
         let trial = if suites.as_ref().is_some_and(Suites::has_files) { Trial::Long } else { Trial::Short };
-        let whole = recorded.as_ref().and_then(|it| it.as_ref().ok()).map(|record| &record.descriptor);
+        // A later step may have failed on what a file's child left for it, unseen.
+        let is_explained = passed || suites.as_ref().is_some_and(Suites::has_failed_file);
+        let whole = recorded.as_ref().and_then(|it| it.as_ref().ok()).filter(|_| is_explained).map(|it| &it.descriptor);
         let has_file_passes = suites.is_some_and(|suites| suites.keep(cache, job, request, trace, whole));
 
         let mut may_be_ignored = false;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::mem;
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::context::Context;
 use super::role::{Role, roles};
@@ -38,7 +38,8 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
     let mut visits = mem::take(&mut suite.trace.paths);
     let is_late = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::After);
     let handed_over = visits.iter().filter(|visit| visit.was_to_change() && visit.touches.iter().any(is_late));
-    let handed_over: HashSet<_> = handed_over.map(|visit| visit.path.clone()).collect();
+    let was_read_late = |visit: &Visit| !visit.is(Kind::Directory) && visit.all(Act::Read).any(is_late);
+    let handed_over: HashMap<_, _> = handed_over.map(|visit| (visit.path.clone(), was_read_late(visit))).collect();
     visits.iter_mut().for_each(|visit| sift(visit, suite, context));
     visits.retain(|visit| !visit.touches.is_empty());
     suite.trace.paths = visits;
@@ -78,8 +79,13 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
             continue;
         }
         // The teardown, or a later step of the script, would miss what a file has left for it.
-        let is_handed_over = handed_over.contains(&visit.path) || was_taken_later(&run, seen);
-        if is_handed_over && !matches!(role, Role::Noise | Role::Kernel) {
+        let is_wanted = handed_over.get(&visit.path).copied().or(was_taken_later(&run, seen).then_some(true));
+        if let Some(is_wanted) = is_wanted.filter(|_| !matches!(role, Role::Noise | Role::Kernel)) {
+            // An environment or a plugin has left it, on behalf of any file. What the runner only clears away does not count.
+            let is_served = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::Serve);
+            if is_wanted && visit.changes().any(|touch| touch.act == Act::Write && is_served(touch)) {
+                return Err(Refusal::Met(run.shown(&visit.path)));
+            }
             let writers = owners.files(visit.changes());
             let is_theirs = |touch: &Touch| owners.file(touch.span).is_some_and(|file| writers.contains(&file));
             let is_theirs_alone = visit.touches.iter().all(|touch| is_theirs(touch) || is_late(touch));

@@ -116,6 +116,8 @@ fn it_stands_aside_where_the_result_needs_every_file() {
     }
     let s = Suite::new(Project::new(), BabelJest(30));
     s.change("").call("jest --workerThreads", "a b").exits(0).says("its workers are threads");
+    s.set("NODE_V8_COVERAGE", s.base.join("tmp/v8"));
+    s.runs("a b").exits(0).says("coverage needs every file");
     let s = Suite::new(Project::new(), Vitest(4));
     s.configure("experimental: { importDurations: { failOnDanger: true, thresholds: { danger: 60000 } } }");
     s.change("").runs("a b").exits(0).says("a slow import fails the run");

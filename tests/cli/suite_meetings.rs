@@ -40,6 +40,33 @@ fn a_file_that_leaves_something_for_the_teardown_runs_every_time() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn all_files_run_where_an_environment_leaves_something_for_the_teardown_or_a_later_step() {
+    let take = "const fs = require('fs'); fs.readFileSync('out/seen'); fs.rmSync('out/seen')";
+    for (keys, later) in [("globalTeardown: './down.cjs'", "true"), ("", "node -e 'require(\"./down.cjs\")()'")] {
+        with_each(&[BabelJest(30)], |s| {
+            let environment = "module.exports = class extends require('jest-environment-node').TestEnvironment {
+                async teardown() { require('fs').writeFileSync('out/seen', ''); await super.teardown() } }";
+            s.write("env.cjs", environment).write("down.cjs", format!("module.exports = () => {{ {take} }}"));
+            s.configure(&format!("testEnvironment: './env.cjs', {keys}")).write("check", format!("jest && {later}"));
+            s.change("mkdir out").call("sh check", "a b").exits(0);
+            s.change("echo >>src/a.ts").call("sh check", "a b").exits(0);
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_later_step_that_fails_on_what_a_child_left_fails_again() {
+    with_each(&[BabelJest(30)], |s| {
+        s.test("a", "", "require('child_process').execSync('touch out/errors')");
+        s.write(".gitignore", "node_modules\nout\n").write("check", "jest && ! rm out/errors").change("mkdir out");
+        s.call("sh check", "a b").exits(1);
+        s.call("sh check", "a").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn a_file_that_leaves_something_for_a_later_step_runs_every_time() {
     with_each(&BOTH, |s| {
         let clear = |dir: &str| format!("fs.rmSync('{dir}', {{ recursive: true, force: true }});");

@@ -388,3 +388,20 @@ fn the_reporter_counts_where_the_config_judges_logs() {
         s.run("vitest run").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_plugin_loads_as_it_resolves_counts() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let config = "let server; export default { test: { globals: true }, plugins: [{ name: 'it', enforce: 'pre',
+            configureServer(it) { server = it },
+            async resolveId(id) {
+                if (id == 'edition') return `${server.config.root}/src/${(await server.ssrLoadModule('/src/b.ts')).value}.ts`
+            } }] }";
+        s.write("vitest.config.mjs", config)
+            .write("src/1.ts", "export default 1")
+            .write("src/2.ts", "export default 2");
+        s.test("a", "", "const name = 'edition'; expect((await import(name)).default).toBe(1)");
+        breaks(s.test("b", "import './src/b';", ""), "sed -i s/1/2/ src/b.ts");
+    });
+}

@@ -184,3 +184,12 @@ fn what_a_reference_to_types_leads_to_counts() {
         breaks(s, "echo 'export {}' >types/index.d.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_script_is_global_although_a_line_begins_with_an_import_call() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false").write("c.test.ts", "const config = 1; test('it', () => {});");
+        breaks(s, "printf 'const config = 2;\\nimport(\"./a\");' >src/start.ts");
+    });
+}

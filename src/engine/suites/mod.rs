@@ -127,6 +127,10 @@ impl Suites {
         suites.any(|(choice, reports)| reports.iter().any(|report| is_disproved(choice, report)))
     }
 
+    pub fn has_failed_file(&self) -> bool {
+        self.reports.values().flatten().any(|report| matches!(report, Report::Verdict { passed: false, .. }))
+    }
+
     pub fn has_files(&self) -> bool {
         !self.choices.is_empty()
     }
