@@ -75,11 +75,10 @@ const shareOwnCalls = (spans, isOwn) => attribute(({ act }) => spans.test(curren
 /**
  * The runner's looks at the test files are no input. Those of the project's own set-up are.
  * @param {(file: string) => boolean} isOwn
- * @param {() => boolean} hasOwn Whether any such code is loaded. A stack costs more than a look.
  */
-function tellOwnLooks(isOwn, hasOwn = () => true) {
+function tellOwnLooks(isOwn) {
   attribute(({ path, act }) => {
-    const isLook = /^(Look|Stat)$/.test(act) && /^(setup|seek|)$/.test(currentSpan()) && hasOwn();
+    const isLook = /^(Look|Stat)$/.test(act) && /^(setup|seek|)$/.test(currentSpan());
     if (isLook && isCalledBy(isOwn)) once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
   });
 }

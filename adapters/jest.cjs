@@ -30,9 +30,12 @@ let hasStray = false;
  */
 const outside = new Set();
 
+/** Only node's own loader names a module by its URL. */
+const isOutside = (/** @type {string} */ file) => outside.has(file) || (file.startsWith("file:") && !isInstalled(file));
+
 /** Whether one of them asks. What it has a library read, it may remember too. */
 const isFromOutside = (/** @type {string} */ act) =>
-  act === "Read" || act === "List" ? isCalledBy((file) => outside.has(file)) : outside.has(asker());
+  act === "Read" || act === "List" ? isCalledBy(isOutside) : isOutside(asker());
 
 /**
  * @param {() => any} call
@@ -101,8 +104,15 @@ const IN_TEST_PROCESSES = [
             return shared(call);
           });
         }
-        wrap(transformer, "loadTransformers", (call, _, self) => (attempt(() => watchKeptTexts(self._cacheFS)), shared(call)));
+        wrap(transformer, "loadTransformers", (call, _, self) => {
+          attempt(() => {
+            watchKeptTexts(self._cacheFS);
+            for (const [, path] of self._config.transform) if (!isInstalled(path)) outside.add(path);
+          });
+          return shared(call);
+        });
         wrap(transformer, "requireAndTranspileModule", async (call, [path]) => {
+          if (!isInstalled(path)) outside.add(path);
           const made = await shared(call);
           return (!isInstalled(path) && made?.prototype?.getVmContext && attempt(() => shareEnvironment(made))) || made;
         });
@@ -226,7 +236,7 @@ function main(script) {
   const { version } = require(script.replace(/bin\/jest\.js$/, "package.json"));
   if (!VERSIONS.test(version)) return tell({ aside: `jest ${version} is not a version that it knows` });
   require("./suite.cjs").begin();
-  attempt(() => tellOwnLooks((file) => outside.has(file), () => outside.size > 0));
+  attempt(() => tellOwnLooks(isOutside));
   const runner = {
     name: "jest",
     version,

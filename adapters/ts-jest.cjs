@@ -51,7 +51,7 @@ const mayBeCommon = (/** @type {string} */ path) => isCommon(path.replace(/\.jsx
 
 /** Whether it can declare a type that no module imports. */
 function isAmbient(/** @type {string} */ path, text = textOf(path)) {
-  const isModule = /^(import(?! \w+ = [\w.]+;?$|\s*\()|export)\b/m.test(text.replace(/^\/\*.*?\*\//gms, "")) || (!isCommon(path) && /\b(require\(|exports\b)/.test(text));
+  const isModule = /^(import(?! \w+ = [\w.]+;?$|\s*\()|export)\b/m.test(text.replace(/^\/\*.*?\*\/|`[^`]*`/gms, "")) || (!isCommon(path) && /\b(require\(|exports\b)/.test(text));
   const isScript = !isModule && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
   // What a namespace imports and exports looks like a module's.
   return isScript || /\bdeclare\s+(global|module)\b|^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);

@@ -276,16 +276,23 @@ function watchThread() {
 }
 
 /**
- * A mocked module may be compiled all the same, and never run.
+ * A module may be compiled and never run: it is mocked, or a test expects it to be broken.
  * @param {any} state A worker's.
  * @param {string} span
  */
 function watchFetches(state, span) {
   const { rpc } = state;
+  const uses = (/** @type {string} */ path) => once(path, () => ({ evaluated: { span, path } }));
   const fetch = async (/** @type {unknown[]} */ ...args) => {
-    const module = await rpc.fetch(...args);
-    if (typeof module?.file === "string") once(module.file, () => ({ evaluated: { span, path: module.file } }));
-    return module;
+    try {
+      const module = await rpc.fetch(...args);
+      if (typeof module?.file === "string") uses(module.file);
+      return module;
+    } catch (error) {
+      const url = fileOf(`${args[0]}`).replace(/^(\/@fs|file:\/\/)/, "");
+      if (isAbsolute(url)) [url, state.config.root + url].forEach(uses);
+      throw error;
+    }
   };
   state.rpc = new Proxy(rpc, { get: (_, name) => (name === "fetch" ? fetch : rpc[name]) });
 }

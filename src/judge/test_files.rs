@@ -222,7 +222,13 @@ impl Owners<'_> {
         }
         let (writers, mut users) = (self.files(visit.changes()), self.files(&visit.touches));
         let is_by_files_alone = visit.changes().all(|touch| self.file(touch.span).is_some());
+        // What the set-up makes anew is no input, so nothing would show that another file has come to change it.
+        let is_seeded = visit.changes().any(|touch| self.0[touch.span as usize] == Owner::Run(Phase::Setup))
+            && (role == Role::Contained || (seen.was_made() && (seen.kind_now().is_none() || is_temporary(visit))));
         match role {
+            Role::Contained | Role::Input | Role::Leftover if is_seeded && !users.is_empty() => {
+                Some((Users::Files(users), Refusal::Met(path())))
+            }
             Role::SideEffect | Role::Product | Role::Leftover
                 if role == Role::SideEffect || (!writers.is_empty() && !is_temporary(visit)) =>
             {
@@ -233,7 +239,7 @@ impl Owners<'_> {
             Role::Contained => {
                 let dirs = visit.path.ancestors().skip(1).filter_map(|dir| run.at(dir)).filter(|dir| dir.was_made());
                 let makers = self.files(dirs.last()?.visit.changes());
-                // What the runner or its set-up has written there, any file may read.
+                // What the runner has written there, any file may read.
                 let is_given = writers.is_empty() && !is_by_files_alone;
                 (!is_given && users != makers && !users.is_empty()).then(|| {
                     users.extend(makers);

@@ -116,7 +116,9 @@ pub fn import_names(module: &Path) -> Option<String> {
     let names: Vec<_> = module.iter().map(OsStr::to_string_lossy).collect();
     let package = names.iter().rposition(|name| name == "node_modules").map(|at| &names[at + 1..]);
     let package = package.and_then(|inner| inner.iter().find(|name| !name.starts_with('@')));
-    let stem = |name: &str| name.trim_start_matches(['.', '_']).split('.').next().unwrap_or_default().to_owned();
+    let stem = |name: &str| {
+        name.trim_start_matches(['.', '_', '#', '~', '$']).split('.').next().unwrap_or_default().to_owned()
+    };
     let own = package
         .map(|name| stem(name))
         .or_else(|| names.iter().rev().map(|name| stem(name)).find(|stem| stem != "index"));

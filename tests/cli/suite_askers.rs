@@ -371,11 +371,50 @@ fn a_file_that_can_tell_how_jests_console_prints_is_not_served_by_a_run_of_one_f
 
 #[test]
 #[ignore = "needs the test runners"]
-fn an_optional_module_may_be_named_like_an_index() {
+fn an_optional_module_may_be_named_like_an_index_or_with_a_prefix() {
     with_each(&[Vitest(4), BabelJest(30)], |s| {
         let load = s.pick("await import", "require");
         let body = format!("const name = './index.local'; try {{ {load}(name) }} catch {{ return }} throw Error()");
         s.write("theme/load.ts", format!("export async function load() {{ {body} }}"));
         breaks(s.test("a", "import { load } from './theme/load';", "await load()"), "touch theme/index.local.js");
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.write("package.json", r##"{"name": "p", "imports": {"#*": "./src/*.js"}}"##);
+        breaks(s.test("a", "", "expect(() => require('#overrides')).toThrow()"), "touch src/overrides.js");
+        breaks(s.test("a", "", "expect(() => require('./audit.log')).toThrow()"), "touch audit.log.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_environment_or_a_transformer_may_be_an_es_module() {
+    let size = "(await import('node:fs')).statSync('src/b.ts').size";
+    with_each(&[BabelJest(30)], |s| {
+        let environment = format!(
+            "import {{ TestEnvironment }} from 'jest-environment-node';
+            export default class extends TestEnvironment {{ async setup() {{ this.global.size = {size} }} }}"
+        );
+        s.write("env.mjs", environment).configure("testEnvironment: './env.mjs'");
+        breaks(s.test("a", "", "expect(size).toBeLessThan(30)"), "echo '// A longer text' >>src/b.ts");
+    });
+    with_each(&[BabelJest(30)], |s| {
+        let transformer = "import { statSync } from 'node:fs'; const size = () => statSync('src/b.ts').size;
+            export default { getCacheKey: () => `key${size()}`, process: () => ({ code: `exports.size = ${size()}` }) }";
+        s.write("size.mjs", transformer).write("it.size", "");
+        s.write("jest.config.js", s.config("").replace("transform: {", "transform: { size$: './size.mjs',"));
+        breaks(
+            s.test("a", "", "expect(require('./it.size').size).toBeLessThan(30)"),
+            "echo '// A longer text' >>src/b.ts",
+        );
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_test_expects_to_be_broken_counts() {
+    with_each(&[Vitest(3), Vitest(4), Vitest(5)], |s| {
+        s.write("broken.ts", "export const = 1").test("b", "import './broken.ts?raw';", "");
+        s.test("a", "", "const path = './broken.ts'; await expect(import(path)).rejects.toThrow()");
+        breaks(s, "echo 'export {}' >broken.ts");
     });
 }

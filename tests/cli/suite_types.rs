@@ -191,5 +191,6 @@ fn a_new_script_is_global_although_a_line_begins_with_an_import_call() {
     with_each(&[TsJest(30)], |s| {
         s.configure("cache: false").write("c.test.ts", "const config = 1; test('it', () => {});");
         breaks(s, "printf 'const config = 2;\\nimport(\"./a\");' >src/start.ts");
+        s.change("printf 'const config = `\\nexport {}`;' >src/start.ts").run("jest").exits(1);
     });
 }

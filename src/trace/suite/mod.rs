@@ -171,7 +171,8 @@ impl Suite {
         let mut import_names = if is_observed { BTreeSet::new() } else { part.infer_resolution(&resolved, &tests) };
         for report in reports {
             if let Report::Missed(request) = report {
-                import_names.extend(suites::import_names(request.as_ref()));
+                let spellings = [request.into(), Path::new(request).with_added_extension("js")];
+                import_names.extend(spellings.iter().filter_map(|it| suites::import_names(it)));
             }
         }
         let trace = part.finish();
