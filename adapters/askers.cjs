@@ -7,7 +7,7 @@ const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, wrap } =
 
 const ACTS = {
   access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", createReadStream: "Read",
-  readdir: "List",
+  readdir: "List", opendir: "List",
 };
 
 /** The nearest calls that are not the adapter's. */

@@ -1,12 +1,13 @@
 // jest 29 and 30. One process runs many files, so whatever it may keep between them counts for all.
 "use strict";
 
+const processes = require("node:child_process");
 const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
-const { asker, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
+const { asker, attribute, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
-  OUTSIDE, attempt, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, tellMissed, unique, watcher,
-  withoutAdapter, wrap,
+  OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, tellMissed, unique,
+  watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
 
 const VERSIONS = /^(29|30)\./;
@@ -17,7 +18,8 @@ const RESOLVERS = /^(resolveModule(FromDirIfExists)?|resolveStubModuleName|getMo
 
 /** The file that this process is running. */
 let running = { span: "", told: new Set(), transformed: new Set() };
-let depth = 0;
+/** How many shared calls have not settled, and how many of them have not even returned. */
+let [depth, entered] = [0, 0];
 let filesBegun = 0;
 /** Until the files have, a global set-up may be at work that it did not wait for. */
 let hasEnded = false;
@@ -56,7 +58,22 @@ function shared(/** @type {() => any} */ call) {
   const { span } = running;
   if (!span) return call();
   if (depth++ === 0) mark("serve");
-  return settled(call, () => running.span === span && --depth === 0 && mark(span));
+  entered++;
+  try {
+    return settled(call, () => running.span === span && --depth === 0 && mark(span));
+  } finally {
+    entered--;
+  }
+}
+
+/** A test goes on while a shared call waits, and its threads and node's pool do so during any. */
+function claimOwnCalls() {
+  const isOverlaid = () => depth > 0 && entered === 0;
+  attribute(({ isSync }) => entered === 0 && (depth > 0 || (!isSync && watcher === "tracer")) && running.span);
+  const loses = (/** @type {string} */ what) => running.span && tell({ unseen: { span: running.span, what } });
+  beforeThreads(() => entered === 0 && loses("a thread"));
+  wrap(processes.ChildProcess.prototype, "spawn", (call) => (isOverlaid() && loses("a process"), call()));
+  for (const name of ["spawnSync", "execSync", "execFileSync"]) wrap(processes, name, (call) => (isOverlaid() && loses("a process"), call()));
 }
 
 /** @param {{ project: string, path: string }} test */
@@ -186,6 +203,7 @@ const replaced = new Map();
 function hookModules(hooks) {
   watchStrays();
   attempt(claimConnections);
+  attempt(claimOwnCalls);
   // Before any module takes functions out of `fs`.
   attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (act) => outside.size > 0 && !hasEnded && isFromOutside(act)));
   wrap(Module, "_load", (call, [request, parent]) => {
@@ -270,7 +288,7 @@ function adapt(TestRunner, runner) {
   const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
   let isFirst = true;
   // A worker begins in the span in which it was started, and what it reads before it loads the adapter counts too.
-  wrap(require("node:child_process").ChildProcess.prototype, "spawn", (call) => {
+  wrap(processes.ChildProcess.prototype, "spawn", (call) => {
     if (watcher !== "tracer" || hasEnded || currentSpan() !== "after") return call();
     mark("serve");
     return settled(call, () => mark("after"));

@@ -24,6 +24,7 @@ const start = {
   argv: [process.execPath, ...process.execArgv, ...process.argv.slice(1)],
   variables: withoutAdapter({ ...process.env }),
 };
+const account = `umask ${process.umask()}, root ${process.geteuid?.() === 0}`;
 const words = process.argv.slice(2);
 
 function begin() {
@@ -70,7 +71,7 @@ async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, wh
     const aside = Object.keys(obstacles).find((reason) => obstacles[reason]);
     if (aside) return tell({ aside });
     const terms = [process.version, process.execPath, process.execArgv, !!process.stdout.isTTY, options(runner, filters)];
-    terms.push([...new Set(setups.map((path) => relative(start.cwd, path)))], variables);
+    terms.push(account, [...new Set(setups.map((path) => relative(start.cwd, path)))], variables);
     const files = tests.map((test) => [describe(test), termsOf?.(test) ?? ""]);
     return new Set(ask({ choose: { ...start, runner: runner.name, terms: JSON.stringify([runner.version, terms]), files } }));
   });

@@ -8,7 +8,7 @@ const { dirname, isAbsolute } = require("node:path");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
-const { asker, attribute, caller, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
+const { asker, attribute, caller, callers, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, tellMissed, unique, watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
@@ -35,6 +35,9 @@ const fileOf = (id) => id.replace(/\?.*$/s, "").replace(/^[^/]*:(?=\/[^/])/, "")
 
 /** Whether it is the project's code. A config runs from a copy. */
 const isOwn = (/** @type {string} */ file) => /^(file:|\/)/.test(file) && !/\/node_modules\/(?!\.vite-temp\/)/.test(file);
+
+/** Whether it is the code of neither node, vite nor vitest. */
+const isForeign = (/** @type {string} */ file) => /^(file:|\/)/.test(file) && !OWN_CODE.test(file);
 
 /** @param {string} script */
 function main(script) {
@@ -215,7 +218,15 @@ function watchServers(vitest) {
       if (inPlugin.getStore()) share(module?.id);
       return module;
     });
-    for (const hook of ["resolveId", "load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(true, call));
+    for (const hook of ["resolveId", "load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(hook, call));
+    // Whether a module is there may go into another's text, with no import to show it.
+    wrap(pluginContainer, "resolveId", async (call) => {
+      const isAsked = /^(load|transform)$/.test(inPlugin.getStore()) && callers().some((site) => isForeign(site.getFileName() ?? ""));
+      const found = await call();
+      const path = isAsked ? fileOf(found?.id ?? "") : "";
+      if (isAbsolute(path)) once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
+      return found;
+    });
     // The file is read by one of vite's own plugins, or else once none has given its text.
     wrap(pluginContainer, "load", async (call, [id]) => {
       const [path, before] = [fileOf(id), due.get(fileOf(id)) ?? 0];

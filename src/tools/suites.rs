@@ -156,12 +156,27 @@ pub fn modules_named_in(text: &str) -> impl Iterator<Item = PathBuf> {
     words_of(text).filter(|word| word.starts_with("./") || is_script(word.as_ref())).map(PathBuf::from)
 }
 
+/// Where a request for a config may lead among `packages`: to that path, or to any that its package's manifest names.
+fn in_package(packages: &Path, request: &str) -> Vec<PathBuf> {
+    let slash = request.match_indices('/').nth(usize::from(request.starts_with('@')));
+    let (name, inner) = slash.map_or((request, ""), |(at, _)| (&request[..at], &request[at + 1..]));
+    let manifest = packages.join(name).join("package.json");
+    let text = crate::base::text::read(&manifest).unwrap_or_default();
+    let named = text.split('"').filter(|word| word.ends_with(".json"));
+    let named = named.map(|word| manifest.with_file_name(word.replace('*', inner.trim_end_matches(".json"))));
+    named.chain([packages.join(request), manifest.clone()]).collect()
+}
+
 /// The configs that a compiler's config at `path` may extend or refer to. Most do not exist.
 pub fn configs_named_in(path: &Path, text: &str) -> Vec<PathBuf> {
     let dir = path.parent().filter(|_| !path.ends_with("package.json"));
     let starts = |dir: &Path, word: &str| match word.starts_with('.') {
         true => vec![dir.join(word)],
-        false => dir.ancestors().map(|dir| dir.join("node_modules").join(word)).chain([dir.join(word)]).collect(),
+        false => dir
+            .ancestors()
+            .flat_map(|dir| in_package(&dir.join("node_modules"), word))
+            .chain([dir.join(word)])
+            .collect(),
     };
     let starts = dir.into_iter().flat_map(|dir| words_of(text).flat_map(move |word| starts(dir, word)));
     let files = starts.flat_map(|it| [it.join("tsconfig.json"), it.with_added_extension("json"), it]);

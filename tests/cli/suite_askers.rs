@@ -418,3 +418,57 @@ fn a_module_that_a_test_expects_to_be_broken_counts() {
         breaks(s, "echo 'export {}' >broken.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_manifest_counts_that_leads_to_no_module() {
+    with_each(&[Vitest(5)], |s| {
+        s.write("ui/package.json", r#"{"name": "ui", "exports": {"./theme": "./ui.css"}}"#).write("ui/ui.css", "");
+        s.test("a", "", "fs.readFileSync(new URL(import.meta.resolve('ui/theme')))").ok("ln -s ../ui node_modules");
+        breaks(s, "sed -i s/theme/style/ ui/package.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_test_asks_while_jest_is_at_work_for_it_counts() {
+    const GROW: &str = "echo 'a longer text' >icon";
+    // The transformer keeps the process busy until the answer has come.
+    for size in [
+        "fs.promises.stat('icon').then((it) => it.size)",
+        "new Promise((done) => new (require('worker_threads').Worker)('./size.js').on('message', done))",
+    ] {
+        with_each(&[BabelJest(30)], |s| {
+            let wait = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000)";
+            s.write("slow.js", format!("exports.process = () => ({wait}, {{ code: '' }})")).write("it.slow", "");
+            let config = s.config("cache: false").replace("transform: {", "transform: { slow$: './slow.js',");
+            s.write("size.js", "require('worker_threads').parentPort.postMessage(require('fs').statSync('icon').size)");
+            let busy = "for (const _ of '1234') require('crypto').pbkdf2('', '', 200000, 8, 'sha1', () => {});";
+            s.test("a", "", &format!("{busy} const size = {size}; require('./it.slow'); expect(await size).toBe(1)"));
+            s.write("jest.config.js", config).write("icon", "1").change("").passes("a b");
+            s.change(GROW).run("jest").exits(1);
+        });
+    }
+    for size in ["fs.statSync('icon').size", "+require('child_process').execSync('stat -c %s icon')"] {
+        with_each(&[BabelJest(29)], |s| {
+            let environment = "module.exports = class extends require('jest-environment-node').TestEnvironment {
+                async handleTestEvent({ name }) { if (name == 'test_fn_start') await new Promise((done) => setTimeout(done, 500)) } }";
+            s.write("env.js", environment).configure("testEnvironment: './env.js'").write("icon", "1");
+            let early = format!("const size = new Promise((done) => setTimeout(() => done({size}), 250));");
+            s.test("a", &early, "expect(await size).toBe(1)").change("").passes("a b");
+            s.change(GROW).run("jest").exits(1);
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_works_asynchronously_in_a_temporary_directory_is_left_out() {
+    with_each(&[BabelJest(30)], |s| {
+        let body = "const { mkdtemp, writeFile, readFile, readdir, stat, rm } = fs.promises;
+            const dir = await mkdtemp(process.env.TMPDIR + '/a'); await writeFile(dir + '/x', '1');
+            await Promise.all([readFile(dir + '/x'), stat(dir + '/x'), readdir(dir)]); await rm(dir, { recursive: true })";
+        s.test("a", "", body).change("").passes("a b");
+        s.change("echo >>src/b.ts").passes("b");
+    });
+}

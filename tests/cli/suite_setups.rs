@@ -391,6 +391,41 @@ fn the_reporter_counts_where_the_config_judges_logs() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn a_module_that_a_plugin_only_resolves_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let load = "async load(id) { if (id == 'has') return `export default ${!!(await this.resolve('/src/b.ts'))}` }";
+        let plugin = format!("{{ name: 'has', resolveId: (id) => id == 'has' ? id : null, {load} }}");
+        s.write("vitest.config.mjs", format!("export default {{ test: {{ globals: true }}, plugins: [{plugin}] }}"));
+        s.test("a", "import has from 'has';", "expect(has).toBe(true)");
+        breaks(s, "mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_may_extend_what_a_package_exports() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("base/package.json", r#"{"name": "@our/base", "exports": {"./*": "./configs/tsconfig.*.json"}}"#);
+        s.write("base/configs/tsconfig.app.json", r#"{"compilerOptions": {"useDefineForClassFields": false}}"#);
+        s.write("tsconfig.json", r#"{"extends": "@our/base/app"}"#);
+        s.ok("mkdir node_modules/@our; ln -s ../../base node_modules/@our");
+        s.test("a", "class User { name!: string }", "expect('name' in new User()).toBe(false)");
+        breaks(s, "sed -i s/false/true/ base/configs/*");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_umask_that_a_script_gives_the_runner_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        s.test("a", "", "expect(process.umask()).toBe(0o77)").write("test.sh", "umask 077; jest").change("");
+        s.call("sh test.sh", "a b").exits(0);
+        s.change("sed -i s/077/022/ test.sh").call("sh test.sh", "a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn a_module_that_a_plugin_loads_as_it_resolves_counts() {
     with_each(&[Vitest(3), Vitest(5)], |s| {
         let config = "let server; export default { test: { globals: true }, plugins: [{ name: 'it', enforce: 'pre',

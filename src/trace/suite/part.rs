@@ -160,7 +160,12 @@ impl Part {
         let mut paths: Vec<_> =
             dirs.iter().flat_map(|dir| suites::ABOVE_MODULES.iter().map(|it| dir.join(it))).collect();
         paths.retain(|path| !path.parent().is_some_and(|dir| suites::is_installed(dir) && !path.exists()));
-        paths.extend(dirs.iter().filter(|dir| !suites::is_installed(dir)).flat_map(|dir| suites::package_links(dir)));
+        let links = dirs.iter().filter(|dir| !suites::is_installed(dir)).flat_map(|dir| suites::package_links(dir));
+        for link in links {
+            // A package of the workspace may be resolved through its manifest, and no module of it loaded.
+            let is_own = link.canonicalize().is_ok_and(|dir| !suites::is_installed(&dir));
+            paths.extend(is_own.then(|| link.join("package.json")).into_iter().chain([link]));
+        }
         let (mut seen, mut targets) = (HashSet::default(), Vec::new());
         while let Some(path) = paths.pop() {
             if path.is_symlink() && path.is_dir() {
