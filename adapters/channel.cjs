@@ -3,7 +3,7 @@
 
 // Taken now, because a test may replace them.
 const { closeSync, constants, existsSync, openSync, readFileSync, writeFileSync, writeSync } = require("node:fs");
-const { Buffer } = require("node:buffer");
+const { from: bytesOf } = require("node:buffer").Buffer;
 const { join } = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { isMainThread, threadId } = require("node:worker_threads");
@@ -30,7 +30,7 @@ let span = "serve";
 let hasFailed = false;
 
 function flush() {
-  const bytes = Buffer.from(unwritten);
+  const bytes = bytesOf(unwritten);
   unwritten = "";
   try {
     if (!hasFailed && writeSync(log, bytes) !== bytes.length) throw new Error("a short write");
@@ -40,7 +40,30 @@ function flush() {
     require("node:child_process").spawnSync("/bin/rm", ["-f", `${dir}/log`]);
   }
 }
-process.on("exit", flush);
+
+/** @type {(status: unknown) => void} */
+let last = () => {};
+
+/** @param {typeof last} listener It sees the status once the process's own listeners have set it, perhaps twice. */
+const atExit = (listener) => void (last = listener);
+
+/** It adds no listener, which a test could count. */
+function watchExit() {
+  wrap(process, "reallyExit", (call, [status]) => (last(status), flush(), call()));
+  wrap(process, "emit", (call, [event], self) => {
+    if (event !== "exit" || self !== process) return call();
+    let hasThrown = true;
+    try {
+      const result = call();
+      hasThrown = false;
+      return result;
+    } finally {
+      last(hasThrown || process.exitCode);
+      flush();
+    }
+  });
+}
+watchExit();
 
 /** @param {object} report One of those in `src/trace/suite/report.rs`. */
 function tell(report) {
@@ -191,6 +214,6 @@ function tellMissed(request, dir) {
 }
 
 module.exports = {
-  OUTSIDE, ask, attempt, beforeThreads, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound, tellMissed,
-  unique, watcher, withoutAdapter, wrap,
+  OUTSIDE, ask, atExit, attempt, beforeThreads, currentSpan, expectWorkers, flush, formsOf, isInstalled, mark, once, pathOf, tell, tellFound,
+  tellMissed, unique, watcher, withoutAdapter, wrap,
 };

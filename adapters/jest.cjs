@@ -285,7 +285,7 @@ function main(script) {
  */
 function adapt(TestRunner, runner) {
   const describe = (/** @type {any} */ test) => ({ project: projectOf(test.context.config), path: test.path });
-  const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
+  const { newVariables, runWhatIsNeeded, tellVerdict } = require("./suite.cjs");
   let isFirst = true;
   // A worker begins in the span in which it was started, and what it reads before it loads the adapter counts too.
   wrap(processes.ChildProcess.prototype, "spawn", (call) => {
@@ -316,8 +316,8 @@ function adapt(TestRunner, runner) {
     const end = (/** @type {any} */ test, /** @type {any} */ result) => {
       endFile("after", result);
       const { numFailingTests, testExecError, testResults, snapshot, leaks, perfStats } = result ?? {};
-      const passed = numFailingTests === 0 && !testExecError && testResults.length > 0 && !leaks && !snapshot?.unchecked;
-      tell({ verdict: { file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 } });
+      const passed = numFailingTests === 0 && !testExecError && testResults.length > 0 && !leaks && !snapshot?.unchecked && !snapshot?.unmatched;
+      tellVerdict({ file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 });
     };
     return runWhatIsNeeded({ runner, tests, describe, termsOf: placed, inspect }, whole, async (some) => {
       // However few files are left, they run where jest has put them: an exit or a late log ends differently in a worker.

@@ -2,7 +2,7 @@
 "use strict";
 
 const { normalize, relative } = require("node:path");
-const { ask, attempt, flush, mark, tell, watcher, withoutAdapter } = require("./channel.cjs");
+const { OUTSIDE, ask, atExit, attempt, mark, tell, watcher, withoutAdapter } = require("./channel.cjs");
 
 /** @typedef {import("./channel.cjs").TestFile} TestFile */
 
@@ -51,6 +51,14 @@ function options({ switches, valued }, filters) {
 /** Those that have been set since the runner started. The config of one chosen project sets them for all. */
 const newVariables = () => Object.keys(process.env).filter((name) => start.variables[name] !== process.env[name]).sort();
 
+let hasFailures = false;
+
+/** @param {{ file: TestFile, passed: boolean, ms: number }} verdict */
+function tellVerdict(verdict) {
+  hasFailures ||= !verdict.passed;
+  tell({ verdict });
+}
+
 /**
  * Has `run` run the files that have no pass, and then those whose pass that run has outdated.
  * @template T
@@ -82,12 +90,9 @@ async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, wh
   const outdated = new Set(leftOut.size > 0 ? (attempt(() => ask("recheck")) ?? leftOut) : []);
   if (outdated.size > 0) await runSome((at) => outdated.has(at));
   const ms = Date.now() - began;
-  process.once("exit", () => {
-    tell({ ended: ms });
-    flush();
-  });
+  atExit((status) => tell(Number(status) && !hasFailures ? { aside: OUTSIDE } : { ended: ms }));
   withoutAdapter(process.env);
   return result;
 }
 
-module.exports = { begin, newVariables, runWhatIsNeeded };
+module.exports = { begin, newVariables, runWhatIsNeeded, tellVerdict };

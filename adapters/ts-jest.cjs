@@ -53,8 +53,9 @@ const mayBeCommon = (/** @type {string} */ path) => isCommon(path.replace(/\.jsx
 function isAmbient(/** @type {string} */ path, text = textOf(path)) {
   const isModule = /^(import(?! \w+ = [\w.]+;?$|\s*\()|export)\b/m.test(text.replace(/^\/\*.*?\*\/|`[^`]*`/gms, "")) || (!isCommon(path) && /\b(require\(|exports\b)/.test(text));
   const isScript = !isModule && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
+  const isForEffect = /\.d\.[cm]?ts$/.test(path) && /^import\s*["']/m.test(text);
   // What a namespace imports and exports looks like a module's.
-  return isScript || /\bdeclare\s+(global|module)\b|^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);
+  return isScript || isForEffect || /\bdeclare\s+(global|module)\b|^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);
 }
 
 /**

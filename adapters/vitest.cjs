@@ -5,6 +5,7 @@ const { AsyncLocalStorage } = require("node:async_hooks");
 const fs = require("node:fs");
 const { syncBuiltinESMExports } = require("node:module");
 const { dirname, isAbsolute } = require("node:path");
+const timers = require("node:timers/promises");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
@@ -22,7 +23,6 @@ const PLAIN_REPORTERS = ["default", "basic", "verbose", "dot", "tree", "agent", 
 
 /** What is loaded then is no test file's own. */
 let isSettingUp = false;
-let hasFailures = false;
 
 /**
  * How often vitest's own servers are about to read each file. A plugin may have started another.
@@ -85,6 +85,7 @@ function adapt(Vitest, runner, loaded) {
   });
   // The set-up and the teardown of every chosen project run, whatever is left out.
   wrap(Vitest, "initializeGlobalSetup", async (call, args, vitest) => {
+    const isPart = args[0].length < (chosen?.length ?? 0);
     args[0] = chosen ?? args[0];
     isSettingUp = true;
     await call();
@@ -93,6 +94,7 @@ function adapt(Vitest, runner, loaded) {
     if (!isChoosing) return;
     expectWorkers("vitest");
     attempt(() => watchServers(vitest));
+    if (!runner.version.startsWith("3.")) attempt(() => watchTeardowns(vitest, isPart));
   });
   // vitest has yet to set the status, so a hook has. No file's verdict says that.
   for (const name of ["_checkUnhandledErrors", "checkUnhandledErrors"].filter((it) => it in Vitest)) {
@@ -101,7 +103,6 @@ function adapt(Vitest, runner, loaded) {
   wrap(Vitest, "runFiles", async (call, args, vitest) => {
     if (chosen) return call();
     mark("setup");
-    process.once("exit", () => process.exitCode && !hasFailures && tell({ aside: OUTSIDE }));
     const tests = (chosen = /** @type {any[]} */ (args[0]));
     const describe = (/** @type {any} */ spec) => ({ project: spec.project.name, path: spec.moduleId });
     const { newVariables, runWhatIsNeeded } = require("./suite.cjs");
@@ -173,6 +174,21 @@ function obstacles(vitest, specs) {
     "a slow import fails the run": config.experimental?.importDurations?.failOnDanger,
     "it runs benchmarks": config.mode === "benchmark",
   };
+}
+
+/**
+ * An error in a worker's teardown fails the run only if that is still going on, as it may have been with every file.
+ * @param {any} vitest
+ * @param {boolean} isPart Whether files are left out.
+ */
+function watchTeardowns({ state, pool, config }, isPart) {
+  wrap(state, "catchError", (call, [, kind]) => (kind === "Teardown Error" && tell({ aside: OUTSIDE }), call()));
+  if (!isPart) return;
+  wrap(pool, "runTests", async (call) => {
+    await call();
+    await timers.setImmediate();
+    await Promise.race([pool.close(), timers.setTimeout(config.teardownTimeout, null, { ref: false })]);
+  });
 }
 
 /** @param {any} vitest */
@@ -274,8 +290,7 @@ function report(vitest, loaded) {
     const passed = ["pass", "skip", "todo"].includes(result?.state ?? mode) && !culprits.includes(path);
     const parts = [result?.duration, times.collectDuration, times.setupDuration, times.environmentLoad, times.prepareDuration];
     const ms = parts.reduce((sum, part) => sum + (part || 0), 0);
-    hasFailures ||= !passed;
-    tell({ verdict: { file: { project: projectName ?? "", path }, passed, ms } });
+    require("./suite.cjs").tellVerdict({ file: { project: projectName ?? "", path }, passed, ms });
   }
 }
 

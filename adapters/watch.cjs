@@ -4,6 +4,7 @@
 const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
+const { fileURLToPath } = require("node:url");
 const { asker, callers } = require("./askers.cjs");
 const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, watcher, wrap } = require("./channel.cjs");
 
@@ -185,7 +186,7 @@ function watchModules() {
         return next(url, context);
       } finally {
         depth--;
-        if (url.startsWith("file:")) note(new URL(url), ["Read"]);
+        if (url.startsWith("file:")) note(fileURLToPath(url), ["Read"]);
         if (NATIVE.test(url)) unseen(url);
       }
     },

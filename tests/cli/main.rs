@@ -67,6 +67,7 @@ mod suite_askers;
 #[cfg(target_os = "linux")]
 mod suite_calls;
 #[cfg(target_os = "linux")]
+mod suite_endings;
 mod suite_meetings;
 #[cfg(target_os = "linux")]
 mod suite_setups;

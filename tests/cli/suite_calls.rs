@@ -136,3 +136,13 @@ fn trouble_in_the_adapter_or_behind_it_costs_time_only() {
         s.change("sed -i s/1/2/ src/a.ts").runs("a b").exits(1);
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_test_sees_no_listener_or_call_of_the_adapters() {
+    with_each(&[Vitest(4), Vitest(5)], |s| {
+        let spies = "const spy = vi.spyOn(Buffer, 'from'); await fs.promises.stat('package.json'); expect(spy).not.toBeCalled()";
+        s.test("a", "", spies).test("b", "", "expect(process.listenerCount('exit')).toBe(0)").ok(s.command());
+        s.change("").passes("a b");
+    });
+}

@@ -194,3 +194,16 @@ fn a_new_script_is_global_although_a_line_begins_with_an_import_call() {
         s.change("printf 'const config = `\\nexport {}`;' >src/start.ts").run("jest").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_declaration_that_only_imports_counts_although_another_file_imports_the_same() {
+    with_each(&[TsJest(30)], |s| {
+        let options = r#"{"compilerOptions": {"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"]},
+            "include": ["src"]}"#;
+        s.write("tsconfig.json", options).configure("cache: false");
+        s.write("node_modules/counts/index.d.ts", "type Count = number");
+        s.write("src/global.d.ts", "import 'counts';").write("e2e/start.ts", "import 'counts';");
+        breaks(s.write("src/a.ts", "export const value: Count = 1;"), "rm src/global.d.ts");
+    });
+}

@@ -1,0 +1,47 @@
+//! Passes for test files, where a run fails although each of its tests has passed.
+
+use crate::suites::with_each;
+use crate::support::suite::Runner::*;
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_whose_snapshot_did_not_match_has_failed_although_its_tests_have_not() {
+    with_each(&[BabelJest(29), BabelJest(30)], |s| {
+        s.test("a", "", "expect.getState().snapshotState.unmatched++").test("b", "", "expect(1).toBe(2)");
+        s.change("").runs("a b").exits(1);
+        s.test("b", "", "").change("").runs("a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_status_that_is_set_as_the_runner_exits_fails_again() {
+    for ending in ["process.exitCode = 1", "process.exit(1)", "throw Error()"] {
+        with_each(&[BabelJest(30)], |s| {
+            let environment = format!(
+                "module.exports = class extends require('jest-environment-node').TestEnvironment {{ async setup() {{
+                    this.global.fails = () => process.once('exit', () => {{ {ending} }}) }} }}"
+            );
+            s.write("env.js", environment).configure("testEnvironment: './env.js', maxWorkers: 1");
+            s.test("a", "", "fails()").change("").runs("a b");
+            s.runs("a b");
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_workers_failed_teardown_fails_the_run_and_leaves_no_pass() {
+    with_each(&[VitestFirst4, VitestThreads, Vitest(5)], |s| {
+        let teardown =
+            "async teardown() { await new Promise((done) => setTimeout(done, 200)); if (global.leak) throw Error() }";
+        s.write(
+            "env.mjs",
+            format!("export default {{ name: 'it', viteEnvironment: 'ssr', setup: () => ({{ {teardown} }}) }}"),
+        );
+        s.configure("environment: './env.mjs'").change("").passes("a b");
+        s.test("a", "", "global.leak = true").change("").runs("a").exits(1);
+        s.call("vitest run a.test", "a").exits(0);
+        s.runs("a").exits(1);
+    });
+}
