@@ -19,6 +19,7 @@ const NODE_10 = 2;
 const TEST = /\.(test|spec)\.[^./]*$/;
 /** Any other transformer may be ts-jest under another name. */
 const STRIPS_TYPES = /\/node_modules\/(babel-jest|@swc\/jest)\//;
+const AUGMENTS = /\bdeclare\s+(global|module)\b/;
 const MAY_BE_TEST = /\/__(tests|mocks)__\/.*(?<!\.d)\.[^./]*$/;
 
 /**
@@ -43,8 +44,10 @@ function textOf(path) {
   }
 }
 
+const isTyped = (/** @type {string} */ path) => /\.[cm]?tsx?$/.test(path) && !isInstalled(path);
+
 /** Whether it is in the program of every test. */
-const isCommon = (/** @type {string} */ path) => /\.[cm]?tsx?$/.test(path) && !TEST.test(path) && !isInstalled(path);
+const isCommon = (/** @type {string} */ path) => isTyped(path) && !TEST.test(path);
 
 /** Under `allowJs`, JavaScript can be too. */
 const mayBeCommon = (/** @type {string} */ path) => isCommon(path.replace(/\.jsx?$/, ".ts"));
@@ -55,7 +58,7 @@ function isAmbient(/** @type {string} */ path, text = textOf(path)) {
   const isScript = !isModule && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
   const isForEffect = /\.d\.[cm]?ts$/.test(path) && /^import\s*["']/m.test(text);
   // What a namespace imports and exports looks like a module's.
-  return isScript || isForEffect || /\bdeclare\s+(global|module)\b|^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);
+  return isScript || isForEffect || AUGMENTS.test(text) || /^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);
 }
 
 /**
@@ -79,8 +82,10 @@ function filesIn(dir, followed = new Set()) {
  */
 function globalTypes({ config, hasteFS }) {
   if (config.transform.every((/** @type {string[]} */ [, path]) => STRIPS_TYPES.test(path))) return [];
-  const found = [...new Set([...hasteFS.getAllFiles(), ...filesIn(config.rootDir)])].filter(isCommon).flatMap((path) => {
+  const found = [...new Set([...hasteFS.getAllFiles(), ...filesIn(config.rootDir)])].filter(isTyped).flatMap((path) => {
     const text = textOf(path);
+    // Another runner's test is in every program.
+    if (!isCommon(path)) return AUGMENTS.test(text) ? [path] : [];
     return [...(isAmbient(path, text) ? [path] : []), ...(text.match(/(?<=^import\s*["'])[^."'][^"']*/gm) ?? [])];
   });
   return [...new Set(found)];
@@ -111,8 +116,7 @@ const isSearched = (/** @type {string} */ path) => `${path}/`.startsWith(`${root
  */
 function noteGlobals(ts, program) {
   for (const file of program?.getSourceFiles() ?? []) {
-    const isTyped = /\.[cm]?tsx?$/.test(file.fileName) && !isInstalled(file.fileName);
-    if (isTyped && (!ts.isExternalModule(file) || file.moduleAugmentations?.length)) globals.add(file.fileName);
+    if (isTyped(file.fileName) && (!ts.isExternalModule(file) || file.moduleAugmentations?.length)) globals.add(file.fileName);
   }
 }
 

@@ -148,7 +148,9 @@ function obstacles(vitest, specs) {
     });
   const pool = specs.find((spec) => !["forks", "threads"].includes(spec.pool))?.pool;
   // vitest objects to that only where both have a file to run.
-  const pooled = projects.map((it) => ({ order: it.sequence?.groupOrder, workers: it.maxWorkers ?? config.maxWorkers })).filter((it) => it.order || it.workers !== 1);
+  const pooled = projects
+    .filter((it) => it.sequence?.groupOrder || it.maxWorkers !== 1)
+    .map((it) => ({ order: it.sequence?.groupOrder, workers: it.maxWorkers ?? config.maxWorkers }));
   const clashes = (/** @type {any} */ one, /** @type {any} */ other) => one.order === other.order && one.workers !== other.workers;
   const reporter = config.reporters.find((/** @type {any} */ it) => !PLAIN_REPORTERS.includes(it?.[0] ?? it));
   return {
@@ -266,6 +268,7 @@ function watchServers(vitest) {
  * @param {Set<string>} loaded
  */
 function report(vitest, loaded) {
+  for (const scratch of [vitest._tmpDir, ...vitest.projects.map((/** @type {any} */ it) => it.tmpDir)]) if (scratch) tell({ scratch });
   const servers = new Set([vitest, ...vitest.projects].map((it) => it.vite));
   for (const { config, environments, moduleGraph } of servers) {
     for (const path of config.configFileDependencies ?? []) tell({ configured: path });

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::mem;
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::context::Context;
 use super::role::{Role, roles};
@@ -38,8 +38,7 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
     let mut visits = mem::take(&mut suite.trace.paths);
     let is_late = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::After);
     let handed_over = visits.iter().filter(|visit| visit.was_to_change() && visit.touches.iter().any(is_late));
-    let was_read_late = |visit: &Visit| !visit.is(Kind::Directory) && visit.all(Act::Read).any(is_late);
-    let handed_over: HashMap<_, _> = handed_over.map(|visit| (visit.path.clone(), was_read_late(visit))).collect();
+    let handed_over: HashSet<_> = handed_over.map(|visit| visit.path.clone()).collect();
     visits.iter_mut().for_each(|visit| sift(visit, suite, context));
     visits.retain(|visit| !visit.touches.is_empty());
     suite.trace.paths = visits;
@@ -79,11 +78,15 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
             continue;
         }
         // The teardown, or a later step of the script, would miss what a file has left for it.
-        let is_wanted = handed_over.get(&visit.path).copied().or(was_taken_later(&run, seen).then_some(true));
-        if let Some(is_wanted) = is_wanted.filter(|_| !matches!(role, Role::Noise | Role::Kernel)) {
-            // An environment or a plugin has left it, on behalf of any file. What the runner only clears away does not count.
+        let is_wanted = handed_over.contains(&visit.path) || was_taken_later(&run, seen, is_late);
+        if is_wanted && !matches!(role, Role::Noise | Role::Kernel) {
+            // An environment or a plugin has left it, on behalf of any file.
             let is_served = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::Serve);
-            if is_wanted && visit.changes().any(|touch| touch.act == Act::Write && is_served(touch)) {
+            let leaves = |touch: &Touch| {
+                touch.act == Act::Write
+                    || (matches!(touch.act, Act::Create | Act::CreatePrivate) && role == Role::Contained)
+            };
+            if visit.changes().any(|touch| leaves(touch) && is_served(touch)) && !suite.is_scratch(&visit.path) {
                 return Err(Refusal::Met(run.shown(&visit.path)));
             }
             let writers = owners.files(visit.changes());
@@ -120,11 +123,11 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
     Ok(verdicts)
 }
 
-/// The suite made it and left it, and it is gone.
-fn was_taken_later(run: &Run, seen: &Seen) -> bool {
+/// The suite made it and left it until its teardown at least, and it is gone.
+fn was_taken_later(run: &Run, seen: &Seen, is_late: impl Fn(&Touch) -> bool) -> bool {
     let last = |visit: &Visit, removes| {
         let changes = visit.changes().filter(|touch| matches!(touch.act, Act::Remove | Act::MoveAway) == removes);
-        changes.map(|touch| touch.last).max()
+        changes.filter(|touch| !is_late(touch)).map(|touch| touch.last).max()
     };
     let removals = seen.visit.path.ancestors().filter_map(|path| last(run.at(path)?.visit, true));
     seen.was_made() && seen.kind_now().is_none() && removals.max() < last(seen.visit, false)

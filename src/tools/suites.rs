@@ -122,11 +122,10 @@ pub fn import_names(module: &Path) -> Option<String> {
     let own = package
         .map(|name| stem(name))
         .or_else(|| names.iter().rev().map(|name| stem(name)).find(|stem| stem != "index"));
-    // No resolver adds one of these.
+    // By default no resolver adds one of these.
     let is_prose =
         |end: &&str| names.last().and_then(|name| name.split('?').next()).is_some_and(|it| it.ends_with(end));
-    let mark =
-        test_mark(module).or([".md", ".mdx", ".txt", ".log"].into_iter().find(is_prose)).filter(|_| package.is_none());
+    let mark = test_mark(module).or([".md", ".txt", ".log"].into_iter().find(is_prose)).filter(|_| package.is_none());
     own.map(|name| if cfg!(target_os = "macos") { name.to_lowercase() } else { name } + mark.unwrap_or_default())
 }
 

@@ -382,6 +382,8 @@ fn an_optional_module_may_be_named_like_an_index_or_with_a_prefix() {
         s.write("package.json", r##"{"name": "p", "imports": {"#*": "./src/*.js"}}"##);
         breaks(s.test("a", "", "expect(() => require('#overrides')).toThrow()"), "touch src/overrides.js");
         breaks(s.test("a", "", "expect(() => require('./audit.log')).toThrow()"), "touch audit.log.js");
+        s.configure("moduleFileExtensions: ['mdx', 'ts', 'js']").test("a", "", "");
+        breaks(s, "echo '# Title' >src/b.mdx");
     });
 }
 

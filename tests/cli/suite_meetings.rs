@@ -56,6 +56,26 @@ fn all_files_run_where_an_environment_leaves_something_for_the_teardown_or_a_lat
 
 #[test]
 #[ignore = "needs the test runners"]
+fn all_files_run_where_the_teardown_only_counts_what_an_environment_has_left() {
+    for leave in ["writeFileSync(marker, '')", "mkdirSync(marker)"] {
+        with_each(&[BabelJest(30)], |s| {
+            let environment = format!(
+                "module.exports = class extends require('jest-environment-node').TestEnvironment {{ async setup() {{
+                    const marker = `${{process.env.SEEN}}/${{Math.random()}}`; require('fs').{leave} }} }}"
+            );
+            let up = "process.env.SEEN = require('fs').mkdtempSync(process.env.TMPDIR + '/seen')";
+            let down = "const fs = require('fs'), { length } = fs.readdirSync(process.env.SEEN);
+                fs.rmSync(process.env.SEEN, { recursive: true }); if (length != 2) throw Error()";
+            s.write("up.cjs", format!("module.exports = () => {{ {up} }}")).write("env.cjs", environment);
+            s.write("down.cjs", format!("module.exports = () => {{ {down} }}"));
+            s.configure("testEnvironment: './env.cjs', globalSetup: './up.cjs', globalTeardown: './down.cjs'");
+            s.change("").passes("a b").change("echo >>src/a.ts").passes("a b");
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn a_later_step_that_fails_on_what_a_child_left_fails_again() {
     with_each(&[BabelJest(30)], |s| {
         s.test("a", "", "require('child_process').execSync('touch out/errors')");

@@ -141,6 +141,10 @@ fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() 
         s.configure(&format!("projects: [{}, {}]", project("a", 2), project("b", 3))).change("");
         s.call("vitest run --project a", "a").exits(0);
         s.run("vitest run").exits(1).says("different 'maxWorkers'");
+        let inheriting = "{ test: { name: 'a', include: ['a.*'], globals: true } }";
+        s.configure(&format!("maxWorkers: 1, projects: [{inheriting}, {}]", project("b", 3))).change("");
+        s.call("vitest run --project a", "a").exits(0);
+        s.run("vitest run").exits(1).says("different 'maxWorkers'");
     });
 }
 

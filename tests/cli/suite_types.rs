@@ -207,3 +207,35 @@ fn a_declaration_that_only_imports_counts_although_another_file_imports_the_same
         breaks(s.write("src/a.ts", "export const value: Count = 1;"), "rm src/global.d.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn another_runners_test_may_augment_a_type() {
+    with_each(&[TsJest(29)], |s| {
+        s.configure("cache: false, testMatch: ['**/*.test.ts']");
+        s.write("src/a.ts", "export interface User { id: number }; export const { id: value }: User = { id: 1 };");
+        breaks(s, "echo 'export {}; declare module \"./src/a\" { interface User { name: string } }' >login.spec.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_an_ast_transformer_lists_counts_and_so_do_the_types_of_an_environment_in_javascript() {
+    with_each(&[TsJest(30)], |s| {
+        let factory =
+            "() => () => (file) => { if (require('fs').readdirSync('icons').length > 1) throw Error(); return file }";
+        s.write("icons.js", format!("module.exports = {{ name: 'icons', version: 1, factory: {factory} }}"));
+        let transformer = "['ts-jest', { astTransformers: { before: ['./icons.js'] } }]";
+        s.write("jest.config.js", s.config("cache: false").replace("'ts-jest'", transformer));
+        breaks(s.write("icons/a.svg", ""), "touch icons/b.svg");
+    });
+    with_each(&[TsJest(30)], |s| {
+        let options = r#"{"compilerOptions": {"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"],
+            "allowJs": true, "checkJs": true, "outDir": "dist"}}"#;
+        s.write("tsconfig.json", options).write("db.js", "exports.open = () => {}");
+        s.write("db.d.ts", "export function open(): void");
+        s.write("env.js", "require('./db').open(); module.exports = require('jest-environment-node').TestEnvironment");
+        s.write("jest.config.js", s.config("testEnvironment: './env.js'").replace(".ts$", ".[jt]s$"));
+        breaks(s, "echo 'export function open(port: number): void' >db.d.ts");
+    });
+}

@@ -4,6 +4,7 @@ mod part;
 mod report;
 
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -81,6 +82,8 @@ pub struct Suite {
     pub import_names: BTreeSet<String>,
     /// How often the runner's own loader has read a path.
     pub loads: HashMap<(Phase, PathBuf), u32>,
+    /// The random names of the runner's own temporary directories.
+    scratch: HashSet<OsString>,
 }
 
 type Graph<'a> = HashMap<&'a Path, Vec<(&'a Path, Act)>>;
@@ -88,7 +91,7 @@ type Graph<'a> = HashMap<&'a Path, Vec<(&'a Path, Act)>>;
 impl Suite {
     pub fn new(mut part: Part, reports: &[Report], is_observed: bool) -> Self {
         let (mut files, mut indexes) = (Vec::new(), HashMap::default());
-        let mut asked = HashSet::default();
+        let (mut asked, mut scratch) = (HashSet::default(), HashSet::default());
         let (mut graph, mut loads, mut modules) = (Graph::default(), HashMap::default(), HashSet::default());
         for report in reports {
             match report {
@@ -112,6 +115,7 @@ impl Suite {
                 }
                 Report::Loaded { span, path } => *loads.entry((Phase::of(span), path.clone())).or_default() += 1,
                 Report::Asked { path, act } => asked.extend([(path.clone(), *act)]),
+                Report::Scratch(dir) => scratch.extend(dir.file_name().map(OsString::from)),
                 Report::Touched { span, path, act, was } => {
                     let span = part.span(span);
                     part.touch(span, path, *act, *was);
@@ -189,6 +193,10 @@ impl Suite {
                 (Owner::Run(_), true) => files.iter_mut().for_each(|run| run.has_unseen_calls = true),
             }
         }
-        Self { trace, owners, files, modules, evaluated, asked, import_names, loads }
+        Self { trace, owners, files, modules, evaluated, asked, import_names, loads, scratch }
+    }
+
+    pub fn is_scratch(&self, path: &Path) -> bool {
+        path.iter().any(|name| self.scratch.contains(name))
     }
 }

@@ -53,6 +53,8 @@ pub enum Report {
     },
     /// A part of the runner's config.
     Configured(PathBuf),
+    /// A temporary directory in which the runner hands modules to its workers.
+    Scratch(PathBuf),
     /// The project's own config or set-up has looked at it.
     Asked {
         path: PathBuf,
