@@ -1,14 +1,18 @@
 // Tells who really asks, where a file call would be taken for a resolver's or for one test file's.
 "use strict";
 
+const { O_EXCL, O_TRUNC, O_WRONLY } = require("node:fs").constants;
 const { syncBuiltinESMExports } = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, wrap } = require("./channel.cjs");
 
 const ACTS = {
   access: "Look", exists: "Look", realpath: "Look", readlink: "Look", stat: "Stat", lstat: "Stat", readFile: "Read", createReadStream: "Read",
-  readdir: "List", opendir: "List",
+  open: "Read", readdir: "List", opendir: "List",
 };
+
+/** @param {unknown} flags Those of `open`. */
+const opensToRead = (flags) => (typeof flags === "number" ? !(flags & (O_WRONLY | O_TRUNC | O_EXCL)) : typeof flags !== "string" || /^r|^as?\+/.test(flags));
 
 /** The nearest calls that are not the adapter's. */
 function callers(most = 30) {
@@ -35,7 +39,7 @@ const asker = () => callers().map((site) => site.getFileName() ?? "node:").find(
  * @type {SpanOf[]}
  */
 const attributors = [];
-/** One of them is at work, and may make such calls itself. */
+/** One of them or `readFile` is at work, and may make such calls itself. */
 let isAttributing = false;
 
 /**
@@ -46,8 +50,8 @@ function attribute(spanOf) {
   if (attributors.push(spanOf) > 1) return;
   for (const [name, act] of Object.entries(ACTS)) {
     for (const [owner, form] of formsOf(name)) {
-      wrap(owner, form, (call, [given]) => {
-        if (isAttributing) return call();
+      wrap(owner, form, (call, [given, flags]) => {
+        if (isAttributing || (name === "open" && !opensToRead(flags))) return call();
         isAttributing = true;
         attempt(() => {
           const path = pathOf(given);
@@ -57,8 +61,12 @@ function attribute(spanOf) {
             if (span) tell({ touched: { span, path, act, was: null } });
           }
         });
-        isAttributing = false;
-        return call();
+        isAttributing = name === "readFile";
+        try {
+          return call();
+        } finally {
+          isAttributing = false;
+        }
       });
     }
   }

@@ -3,7 +3,7 @@
 
 const { AsyncLocalStorage } = require("node:async_hooks");
 const fs = require("node:fs");
-const { syncBuiltinESMExports } = require("node:module");
+const { isBuiltin, syncBuiltinESMExports } = require("node:module");
 const { dirname, isAbsolute } = require("node:path");
 const timers = require("node:timers/promises");
 const { pathToFileURL } = require("node:url");
@@ -256,7 +256,8 @@ function watchServers(vitest) {
     if (watcher !== "adapter") continue;
     wrap(pluginContainer, "resolveId", async (call, [name, importer]) => {
       const found = await call();
-      if (!found) tellMissed(`${name}`, dirname(importer ?? ""));
+      // A source may come to take the name of a built-in module, too.
+      if (!found || (isBuiltin(`${name}`) && !isAbsolute(found.id))) tellMissed(`${name}`, dirname(importer ?? ""));
       else if (!/\.(test|spec)\./.test(found.id)) tellFound(name, fileOf(found.id));
       return found;
     });

@@ -36,6 +36,7 @@ impl<'a> Rules<'a, '_> {
             return Ok(());
         }
         if visit.changed_by_others
+            && !run.context.zones.is_store_dir(path)
             && !run.parent(visit).is_some_and(|parent| parent.was_made() || parent.changed().is_some())
         {
             return Err(Refusal::InputChanged(run.shown(path)));

@@ -268,7 +268,9 @@ fn an_environment_is_seen_to_read_however_it_holds_the_function() {
     let library = "const deep = (n, all) => n ? deep(n - 1, all) : require('fs').readFileSync(...all);
         module.exports = (...all) => deep(50, all)";
     let held = ["require('util').promisify(readFile)", "require('graceful-fs').readFileSync", "require('deep')"];
-    for read in ["readFileSync"].into_iter().chain(held) {
+    let handle =
+        "((path, how) => require('fs/promises').open(path).then((it) => it.readFile(how).finally(() => it.close())))";
+    for read in ["readFileSync", handle].into_iter().chain(held) {
         with_each(&[BabelJest(30)], |s| {
             let lend = format!("this.global.limit = () => known ??= {read}('limit', 'utf8');");
             let environment = format!(

@@ -444,3 +444,26 @@ fn a_module_that_a_plugin_loads_as_it_resolves_counts() {
         breaks(s.test("b", "import './src/b';", ""), "sed -i s/1/2/ src/b.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_source_may_take_the_name_of_a_built_in_module() {
+    with_each(&[Vitest(4)], |s| {
+        let config =
+            "export default { resolve: { tsconfigPaths: true }, test: { globals: true, environment: 'jsdom' } }";
+        s.write("vitest.config.mjs", config).write("tsconfig.json", r#"{"compilerOptions": {"baseUrl": "src"}}"#);
+        s.test("a", "import { EventEmitter } from 'events';", "new EventEmitter()");
+        breaks(s, "echo 'export const SAVED = 1' >src/events.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_that_walks_the_project_loses_nothing_to_the_stores_first_use() {
+    with_each(&[Vitest(4)], |s| {
+        let walk = "const walk = (dir) => fs.readdirSync(dir, { withFileTypes: true })
+            .forEach((it) => it.isDirectory() && !/node_modules|git/.test(it.name) && walk(`${dir}/${it.name}`));";
+        s.write("vitest.config.mjs", format!("import fs from 'fs'; {walk} walk('.'); {}", s.config("")));
+        s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
+    });
+}

@@ -108,6 +108,11 @@ impl Zones {
         self.is_store_file(path) || self.in_store_dir(path).is_some_and(|name| name != "config.yml")
     }
 
+    /// Its times move with ralph-cache's own work, and its listing shows none of that.
+    pub fn is_store_dir(&self, path: &Path) -> bool {
+        path == self.store_dir
+    }
+
     fn in_store_dir<'a>(&self, path: &'a Path) -> Option<&'a Path> {
         let inner = path.as_os_str().as_bytes().strip_prefix(self.store_dir.as_os_str().as_bytes())?;
         inner.strip_prefix(b"/").filter(|name| !name.is_empty()).map(|name| Path::new(OsStr::from_bytes(name)))
