@@ -4,7 +4,7 @@
 const processes = require("node:child_process");
 const Module = require("node:module");
 const { delimiter, dirname, isAbsolute } = require("node:path");
-const { asker, attribute, callers, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
+const { asker, attribute, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, tellMissed, unique,
   watcher, withoutAdapter, wrap,
@@ -38,12 +38,6 @@ const isOutside = (/** @type {string} */ file) => outside.has(file) || (file.sta
 /** Whether one of them asks. What it has a library read, it may remember too. */
 const isFromOutside = (/** @type {string} */ act) =>
   act === "Read" || act === "List" ? isCalledBy(isOutside) : isOutside(asker());
-
-/** Whether one of them asks from within a check of types, as an AST transformer does. One around ts-jest leaves the asking to that. */
-function isFromWithinCheck() {
-  const files = callers().map((site) => site.getFileName() ?? "");
-  return isOutside(files.find((file) => isOutside(file) || /\/node_modules\/(typescript|ts-jest)\//.test(file)) ?? "");
-}
 
 /**
  * @param {() => any} call
@@ -212,7 +206,6 @@ function hookModules(hooks) {
   attempt(claimOwnCalls);
   // Before any module takes functions out of `fs`.
   attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (act) => outside.size > 0 && !hasEnded && isFromOutside(act)));
-  attempt(() => shareOwnCalls(/^types/, isFromWithinCheck));
   wrap(Module, "_load", (call, [request, parent]) => {
     // A test's addon may be one that a transformer has loaded already.
     const isAddon = `${request}`.endsWith(".node") && parent?.filename?.includes("/jest-runtime/");

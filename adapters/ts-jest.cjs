@@ -120,6 +120,12 @@ function noteGlobals(ts, program) {
   }
 }
 
+/** @param {any} config jest's, with ts-jest's options among its globals. */
+function hasOwnTransformer(config) {
+  const paths = Object.values(config?.globals?.["ts-jest"]?.astTransformers ?? {}).flat().map((it) => it.path ?? it);
+  return paths.some((path) => !isInstalled(`/${path}`) && (/^[.</]/.test(path) || /\.[cm]?[jt]s$/.test(path) && existsSync(resolve(config.rootDir, path))));
+}
+
 /** @param {any} exports */
 function adapt({ TsJestTransformer: { prototype } }) {
   let isConfiguring = false;
@@ -129,7 +135,8 @@ function adapt({ TsJestTransformer: { prototype } }) {
     if (act === "Read" && mayBeCommon(path) && isAmbient(path)) globals.add(path);
     return (act === "List" ? !isSearched(path) : act === "Read" && isConfiguring) && "setup";
   });
-  wrap(prototype, "_createConfigSet", (call) => {
+  wrap(prototype, "_createConfigSet", (call, [config]) => {
+    attempt(() => hasOwnTransformer(config) && tell({ aside: "an AST transformer of the project's own may use any source" }));
     isConfiguring = true;
     try {
       return call();

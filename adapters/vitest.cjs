@@ -285,7 +285,11 @@ function report(vitest, loaded) {
       const imports = [...module.importedModules].filter((it) => it.file && isAbsolute(it.file));
       const [contents, names] = [imports.filter(isContent), imports.filter((it) => !isContent(it))];
       const files = (/** @type {any[]} */ modules) => modules.map((it) => it.file);
-      if (isWhole(module)) tell({ module: { path: fileOf(module.id), contents: files(contents), names: files(names) } });
+      if (!isWhole(module)) continue;
+      const path = fileOf(module.id);
+      tell({ module: { path, contents: files(contents), names: files(names) } });
+      // A worker may know a virtual module by another name.
+      if (!isAbsolute(path)) tell({ evaluated: { span: "setup", path } });
     }
   }
   const culprits = vitest.state.getUnhandledErrors().map((/** @type {any} */ error) => error?.VITEST_TEST_PATH);

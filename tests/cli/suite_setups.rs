@@ -467,3 +467,16 @@ fn a_config_that_walks_the_project_loses_nothing_to_the_stores_first_use() {
         s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_virtual_one_only_names_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let load = r#"load: (id) => id == '\0virtual:routes' ? 'export default () => import("/src/b.ts")' : null"#;
+        let plugin =
+            format!(r"{{ name: 'routes', resolveId: (id) => id == 'virtual:routes' ? '\0' + id : null, {load} }}");
+        let config = s.config("environment: 'jsdom'").replace("default {", &format!("default {{ plugins: [{plugin}],"));
+        s.write("vitest.config.mjs", config).test("a", "import 'virtual:routes';", "");
+        breaks(s, "rm src/b.ts b.test.ts");
+    });
+}

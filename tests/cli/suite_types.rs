@@ -220,10 +220,9 @@ fn another_runners_test_may_augment_a_type() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn what_an_ast_transformer_lists_counts_and_so_do_the_types_of_an_environment_in_javascript() {
+fn what_an_ast_transformer_uses_counts_and_so_do_the_types_of_an_environment_in_javascript() {
     with_each(&[TsJest(30)], |s| {
-        let factory =
-            "() => () => (file) => { if (require('fs').readdirSync('icons').length > 1) throw Error(); return file }";
+        let factory = "() => () => (file) => { if (require('typescript').sys.readDirectory('icons').length > 1) throw Error(); return file }";
         s.write("icons.js", format!("module.exports = {{ name: 'icons', version: 1, factory: {factory} }}"));
         let transformer = "['ts-jest', { astTransformers: { before: ['./icons.js'] } }]";
         s.write("jest.config.js", s.config("cache: false").replace("'ts-jest'", transformer));
