@@ -29,15 +29,25 @@ const FAMILIES: &[&[&str]] = &[
     git::LOCATION,
     &["GIT_AUTHOR_*", "GIT_COMMITTER_*", "GIT_EDITOR", "GIT_SEQUENCE_EDITOR", "GIT_PAGER", "GIT_REFLOG_ACTION",
       "GIT_TERMINAL_PROMPT", "GIT_ASKPASS", "GIT_OPTIONAL_LOCKS", "GITHEAD_*", "PRE_COMMIT", "HUSKY*", "LEFTHOOK*"],
-    // Package managers' scripts
-    &["npm_lifecycle_*", "npm_package_*", "npm_config_*", "pnpm_config_*", "npm_command", "npm_execpath",
-      "npm_node_execpath", "INIT_CWD", "NODE", "COLOR", "YARN_WRAP_OUTPUT", "PNPM_SCRIPT_SRC_DIR", "BERRY_BIN_FOLDER", "PROJECT_CWD"],
+    PACKAGE_SCRIPTS,
     CI,
     // Loops and benchmarks
     &["ITER", "ITERATION", "*RUN_ID", "RALPH_PHASE", "RALPH_MODE", "HYPERFINE_*"],
     // ralph-cache
     &["CACHE_MODE", "CACHE_SCOPE", "CACHE_SKIP", "CACHE_DB", "CACHE_CONFIG", "AGENT_NAME", "RALPH_CACHE_*"],
 ];
+
+/// What package managers tell their scripts.
+#[rustfmt::skip]
+const PACKAGE_SCRIPTS: &[&str] = &[
+    "npm_lifecycle_*", "npm_package_*", "npm_config_*", "pnpm_config_*", "npm_command", "npm_execpath",
+    "npm_node_execpath", "INIT_CWD", "NODE", "COLOR", "YARN_WRAP_OUTPUT", "PNPM_SCRIPT_SRC_DIR", "BERRY_BIN_FOLDER", "PROJECT_CWD",
+];
+
+/// Whether a shell, a package manager or ralph-cache sets it unasked, on the way to a program.
+pub fn is_set_in_passing(name: &[u8]) -> bool {
+    is_listed(name, PACKAGE_SCRIPTS) || is_listed(name, &[SHELL_DEPTH, WORKING_DIR, "OLDPWD", "RALPH_CACHE_*"])
+}
 
 /// The way to the network. They count for a run that may have used it.
 #[rustfmt::skip]

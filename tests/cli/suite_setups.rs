@@ -420,6 +420,18 @@ fn a_config_may_extend_what_a_package_exports() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn a_callers_variable_that_a_script_sets_for_a_library_counts() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("node_modules/context/index.js", "exports.repository = process.env.GITHUB_REPOSITORY");
+        s.test("a", "", "expect(require('context').repository).toBe('one')");
+        s.write("test.sh", "GITHUB_REPOSITORY=one vitest run").change("").call("sh test.sh", "a b").exits(0);
+        s.change("echo >>src/b.ts").call("sh test.sh", "b").exits(0);
+        s.change("sed -i s/one/two/ test.sh").call("sh test.sh", "a b").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn the_umask_that_a_script_gives_the_runner_counts() {
     with_each(&[BabelJest(30)], |s| {
         s.test("a", "", "expect(process.umask()).toBe(0o77)").write("test.sh", "umask 077; jest").change("");

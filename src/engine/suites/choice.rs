@@ -11,7 +11,7 @@ use crate::base::clock::Timestamp;
 use crate::base::digest::Digest;
 use crate::base::text;
 use crate::engine::cache::{Cache, Job};
-use crate::inputs::{Caller, Circumstances, Disk, Environment, Ledger, Stale, TestFile, Zones, repository};
+use crate::inputs::{Caller, Circumstances, Disk, Environment, Ledger, Stale, TestFile, Variable, Zones, repository};
 use crate::store::Ledgers;
 use crate::tools::suites;
 
@@ -63,7 +63,9 @@ impl Choice {
         let environment = Environment::current(&site, &cache.config.env, cache.uses_s3());
         let head = job.permit.same_head().then(|| repository::head(&site.cwd));
         let place = site.shown(&start.cwd).as_os_str();
-        let key = cache.keyer.suite(&job.key, &environment, &(&start.runner, &start.terms, place, head));
+        let mut own = Variable::set_between(&cache.zones.site, &site);
+        own.retain(|variable| cache.config.env.admit(variable.name.as_ref()));
+        let key = cache.keyer.suite(&job.key, &environment, &(&start.runner, &start.terms, place, head, own));
         let arguments = (suites::ARGUMENTS.into(), start.argv.join(" ").into());
         let site = site.with_variables(variables.chain([arguments]).collect());
         let zones = Zones::new(&site, &cache.config, &cache.store.path);

@@ -38,6 +38,16 @@ impl Variable {
         names.into_iter().map(|name| Self::current(name, site)).collect()
     }
 
+    /// The callers' variables that a command has set or unset between its own start and a program's. They are no longer the caller's.
+    pub fn set_between(command: &Site, program: &Site) -> Vec<Self> {
+        let is_set = |name: &OsString| {
+            callers::describes_caller(name.as_bytes()) && !callers::is_set_in_passing(name.as_bytes())
+        };
+        let names =
+            command.vars().into_iter().chain(program.vars()).map(|(name, _)| name).filter(is_set).map(text::lossy);
+        Self::all(names.filter(|name| command.var(name) != program.var(name)).collect(), program)
+    }
+
     pub fn is_current(&self, site: &Site) -> bool {
         Self::current(self.name.clone(), site) == *self
     }
