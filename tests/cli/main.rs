@@ -68,7 +68,12 @@ mod suite_askers;
 mod suite_calls;
 #[cfg(target_os = "linux")]
 mod suite_endings;
+#[cfg(target_os = "linux")]
 mod suite_meetings;
+#[cfg(target_os = "linux")]
+mod suite_plugins;
+#[cfg(target_os = "linux")]
+mod suite_resolvers;
 #[cfg(target_os = "linux")]
 mod suite_setups;
 #[cfg(target_os = "linux")]

@@ -1,4 +1,4 @@
-//! Passes for test files, and what a config, a plugin or a global set-up has asked for on behalf of them all.
+//! Passes for test files, and what a script, a config or a global set-up has asked for on behalf of them all.
 
 use crate::suites::{breaks, with_each};
 use crate::support::suite::Runner::*;
@@ -40,38 +40,6 @@ fn an_option_that_can_change_a_verdict_counts_and_so_does_any_word_for_a_config_
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_module_that_a_plugin_has_vite_load_counts() {
-    with_each(&[Vitest(3)], |s| {
-        let load = "load: async (id) => id == 'made' ? `export default ${(await vite.ssrLoadModule('/src/b.ts')).value}` : null";
-        let hooks = "configureServer(it) { vite = it; }, resolveId: (id) => id == 'made' ? id : null";
-        let config = format!(
-            "let vite; export default {{ test: {{ globals: true }}, plugins: [{{ name: 'a', {hooks}, {load} }}] }}"
-        );
-        s.write("vitest.config.mjs", config).test("a", "import made from 'made';", "expect(made).toBe(1)");
-        s.change("").passes("a b").change("sed -i s/1/2/ src/b.ts b.test.ts").runs("a b").exits(1);
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_module_that_a_plugin_loads_through_a_server_of_its_own_counts() {
-    with_each(&[Vitest(3), Vitest(4)], |s| {
-        let load = "load: async (id) => id == 'made' ? `export default ${(await runnerImport('/src/b.ts')).module.value}` : null";
-        let plugin = format!("{{ name: 'a', resolveId: (id) => id == 'made' ? id : null, {load} }}");
-        s.write(
-            "node_modules/maker/index.mjs",
-            format!("import {{ runnerImport }} from 'vite'; export default {plugin}"),
-        );
-        s.write(
-            "vitest.config.mjs",
-            "import it from 'maker/index.mjs'; export default { test: { globals: true }, plugins: [it] }",
-        );
-        breaks(s.test("a", "import made from 'made';", "expect(made).toBe(1)"), "sed -i s/1/2/ src/b.ts b.test.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn a_helper_of_the_global_set_up_may_read_the_arguments() {
     with_each(&[Vitest(4)], |s| {
         s.configure("globalSetup: './setup.js'").write("narrow.js", "export default process.argv.includes('a.test');");
@@ -100,34 +68,6 @@ fn a_module_that_an_es_config_imports_may_read_the_arguments() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_module_counts_for_all_once_a_plugin_has_asked_for_it_although_vite_had_it_already() {
-    with_each(&[Vitest(3), Vitest(5)], |s| {
-        let (imports, loader) = match s.path("node_modules/vite-node").exists() {
-            true => (
-                "import { ViteNodeRunner } from 'vite-node/client'; import { ViteNodeServer } from 'vite-node/server';",
-                "new ViteNodeRunner({ fetchModule: (id) => new ViteNodeServer(vite).fetchModule(id, 'ssr') }).executeFile",
-            ),
-            false => ("", "vite.ssrLoadModule"),
-        };
-        let value = format!("(await {loader}(process.cwd() + '/src/b.ts')).value");
-        let load = format!("load: async (id) => id == 'made' ? `export default ${{{value}}}` : null");
-        let hooks = "configureServer(it) { vite = it; }, resolveId: (id) => id == 'made' ? id : null";
-        s.write(
-            "node_modules/maker/index.mjs",
-            format!("{imports} let vite; export default {{ name: 'a', {hooks}, {load} }}"),
-        );
-        let test = "{ globals: true, fileParallelism: false }";
-        s.write(
-            "vitest.config.mjs",
-            format!("import it from 'maker/index.mjs'; export default {{ test: {test}, plugins: [it] }}"),
-        );
-        s.test("b", "import './src/b';", &"// The longest file runs first.\n".repeat(9));
-        breaks(s.test("a", "import made from 'made';", "expect(made).toBe(1)"), "sed -i s/1/2/ src/b.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() {
     with_each(&[Vitest(3), Vitest(5)], |s| {
         s.configure("onConsoleLog(text) { if (text.includes('warning')) process.exitCode = 1; }");
@@ -145,18 +85,6 @@ fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() 
         s.configure(&format!("maxWorkers: 1, projects: [{inheriting}, {}]", project("b", 3))).change("");
         s.call("vitest run --project a", "a").exits(0);
         s.run("vitest run").exits(1).says("different 'maxWorkers'");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_config_that_another_loads_through_vite_counts() {
-    with_each(&[Vitest(3), Vitest(4)], |s| {
-        let inner = "(await loadConfigFromFile({}, 'inner.config.mjs')).config";
-        let config = s.config(&format!("env: {inner}"));
-        s.write("vitest.config.mjs", format!("import {{ loadConfigFromFile }} from 'vite'; {config}"));
-        s.write("inner.config.mjs", "import N from './n.mjs'; export default { N }").write("n.mjs", "export default 1");
-        breaks(s.test("a", "", "expect(+process.env.N).toBe(1)"), "sed -i s/1/2/ n.mjs");
     });
 }
 
@@ -201,51 +129,6 @@ fn what_a_native_compiler_reads_for_the_global_set_up_counts() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn what_a_plugin_reads_while_vitest_searches_counts() {
-    with_each(&[Vitest(3), Vitest(5)], |s| {
-        let plugin = "import fs from 'fs'; let text;
-            const begin = () => { text = fs.promises.readFile('setting', 'utf8'); };
-            export default { name: 'a', resolveId: (id) => id == 'setting' ? id : null,
-                configureVitest({ vitest }) { const { globTestSpecifications: glob } = vitest.specifications;
-                    vitest.specifications.globTestSpecifications = async function (...args) {
-                        begin(); await text; return glob.apply(this, args); }; },
-                load: async (id) => id == 'setting' ? `export default ${await text}` : null }";
-        s.write("node_modules/plugin/index.mjs", plugin).write("setting", "1");
-        let config = "import it from 'plugin/index.mjs'; export default { test: { globals: true }, plugins: [it] }";
-        s.write("vitest.config.mjs", config).test("a", "import n from 'setting';", "expect(n).toBe(1)");
-        breaks(s, "echo 2 >setting");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_variable_that_another_projects_plugin_sets_counts() {
-    with_each(&[Vitest(4)], |s| {
-        let plugins = "name == 'b' ? [{ name, configureServer() { process.env.API = 'other'; } }] : []";
-        let project =
-            format!("(name) => ({{ plugins: {plugins}, test: {{ name, globals: true, include: [`${{name}}.*`] }} }})");
-        let config = s.config(&format!("projects: ['a', 'b'].map({project})"));
-        s.write("vitest.config.mjs", format!("process.env.API = 'own'; {config}"));
-        s.test("a", "", "expect(process.env.API).toBe('own')").change("");
-        s.call("vitest run --project a", "a").exits(0);
-        s.runs("a b").exits(1);
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn what_esbuild_bundles_for_a_plugin_counts() {
-    with_each(&[Vitest(3)], |s| {
-        let bundle = "buildSync({ entryPoints: ['job.js'], bundle: true, write: false }).outputFiles[0].text";
-        let config = format!("{{ test: {{ globals: true }}, define: {{ JOB: JSON.stringify({bundle}) }} }}");
-        s.write("vitest.config.mjs", format!("import {{ buildSync }} from 'esbuild'; export default {config}"));
-        s.write("job.js", "import './part'").write("part.js", "first()");
-        breaks(s.test("a", "", "expect(JOB).toContain('first')"), "echo 'second()' >part.js");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn what_the_global_set_up_bundles_counts() {
     let set_up = |s: &Suite, bundle: &str| {
         s.write("up.mjs", format!("export default async () => {{ process.env.CODE = {bundle}; }}"));
@@ -261,42 +144,6 @@ fn what_the_global_set_up_bundles_counts() {
         set_up(s, &format!("(await (await import('vite')).build({options}))[0].output[0].code"));
         s.write("job.js", "import.meta.glob('./parts/*.js', { eager: true })").write("parts/one.js", "first()");
         breaks(s, "echo 'second()' >parts/two.js");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_config_that_vite_is_still_loading_while_vitest_seeks_counts() {
-    with_each(&[Vitest(4)], |s| {
-        // vite does not wait for PostCSS's config. This plugin's module is sure to load during the search.
-        let plugin = "{ name: 'a', configureVitest({ vitest: { specifications: it } }) {
-            const glob = it.globTestSpecifications.bind(it);
-            it.globTestSpecifications = (...args) => import(`${process.cwd()}/late.mjs`).then(() => glob(...args)); } }";
-        s.write("vitest.config.mjs", format!("export default {{ test: {{ globals: true }}, plugins: [{plugin}] }}"));
-        s.write("late.mjs", "").write("a.css", "a {}");
-        s.test("a", "import './a.css';", "expect(process.env.LATE).toBe(undefined)");
-        breaks(s, "echo 'throw Error()' >postcss.config.mjs");
-        breaks(s.change("rm postcss.config.mjs"), "echo 'process.env.LATE = 1' >>late.mjs");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn what_a_config_has_vite_load_counts_although_it_has_tests_of_its_own_or_is_data() {
-    let configure = |s: &Suite, load: &str| {
-        let config = format!("{{ define: {{ N: {load} }}, test: {{ globals: true, includeSource: ['n.js'] }} }}");
-        s.write("vitest.config.mjs", format!("import * as vite from 'vite'; export default {config}"));
-        s.test("a", "", "expect(N).toBe(1)");
-    };
-    with_each(&[Vitest(4)], |s| {
-        configure(s, "(await vite.runnerImport('./n.js')).module.n");
-        s.write("n.js", "export const n = 1; if (import.meta.vitest) test('it', () => {});");
-        breaks(s, "sed -i s/1/2/ n.js");
-    });
-    with_each(&[Vitest(3)], |s| {
-        configure(s, "(await vite.loadConfigFromFile({}, 'app.mjs')).config.n");
-        s.write("app.mjs", "import n from './n.json'; export default { n }").write("n.json", "1");
-        breaks(s, "echo 2 >n.json");
     });
 }
 
@@ -395,18 +242,6 @@ fn the_reporter_counts_where_the_config_judges_logs() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_module_that_a_plugin_only_resolves_counts() {
-    with_each(&[Vitest(3), Vitest(4)], |s| {
-        let load = "async load(id) { if (id == 'has') return `export default ${!!(await this.resolve('/src/b.ts'))}` }";
-        let plugin = format!("{{ name: 'has', resolveId: (id) => id == 'has' ? id : null, {load} }}");
-        s.write("vitest.config.mjs", format!("export default {{ test: {{ globals: true }}, plugins: [{plugin}] }}"));
-        s.test("a", "import has from 'has';", "expect(has).toBe(true)");
-        breaks(s, "mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn a_config_may_extend_what_a_package_exports() {
     with_each(&[Vitest(4)], |s| {
         s.write("base/package.json", r#"{"name": "@our/base", "exports": {"./*": "./configs/tsconfig.*.json"}}"#);
@@ -442,23 +277,6 @@ fn the_umask_that_a_script_gives_the_runner_counts() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn a_module_that_a_plugin_loads_as_it_resolves_counts() {
-    with_each(&[Vitest(3), Vitest(5)], |s| {
-        let config = "let server; export default { test: { globals: true }, plugins: [{ name: 'it', enforce: 'pre',
-            configureServer(it) { server = it },
-            async resolveId(id) {
-                if (id == 'edition') return `${server.config.root}/src/${(await server.ssrLoadModule('/src/b.ts')).value}.ts`
-            } }] }";
-        s.write("vitest.config.mjs", config)
-            .write("src/1.ts", "export default 1")
-            .write("src/2.ts", "export default 2");
-        s.test("a", "", "const name = 'edition'; expect((await import(name)).default).toBe(1)");
-        breaks(s.test("b", "import './src/b';", ""), "sed -i s/1/2/ src/b.ts");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
 fn a_new_source_may_take_the_name_of_a_built_in_module() {
     with_each(&[Vitest(4)], |s| {
         let config =
@@ -477,18 +295,5 @@ fn a_config_that_walks_the_project_loses_nothing_to_the_stores_first_use() {
             .forEach((it) => it.isDirectory() && !/node_modules|git/.test(it.name) && walk(`${dir}/${it.name}`));";
         s.write("vitest.config.mjs", format!("import fs from 'fs'; {walk} walk('.'); {}", s.config("")));
         s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
-    });
-}
-
-#[test]
-#[ignore = "needs the test runners"]
-fn a_module_that_a_virtual_one_only_names_counts() {
-    with_each(&[Vitest(3), Vitest(4)], |s| {
-        let load = r#"load: (id) => id == '\0virtual:routes' ? 'export default () => import("/src/b.ts")' : null"#;
-        let plugin =
-            format!(r"{{ name: 'routes', resolveId: (id) => id == 'virtual:routes' ? '\0' + id : null, {load} }}");
-        let config = s.config("environment: 'jsdom'").replace("default {", &format!("default {{ plugins: [{plugin}],"));
-        s.write("vitest.config.mjs", config).test("a", "import 'virtual:routes';", "");
-        breaks(s, "rm src/b.ts b.test.ts");
     });
 }

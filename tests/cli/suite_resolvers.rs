@@ -1,0 +1,214 @@
+//! Passes for test files, and what a resolver looks for or finds without the module being run.
+
+use crate::suite_askers::RENAME_B;
+use crate::suites::{breaks, with_each};
+use crate::support::suite::Runner::*;
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_node_or_a_resolver_reads_natively_counts() {
+    with_each(&[Vitest(5)], |s| {
+        let sql = |text: &str| format!("sqlite3 fixture.db '{text}'");
+        s.change(&sql("CREATE TABLE t(n)"))
+            .write("test.env", "REGION=eu")
+            .configure("execArgv: ['--env-file=test.env']");
+        let rows = "new DatabaseSync('fixture.db', { readOnly: true }).prepare('SELECT * FROM t').all()";
+        s.test("a", "import { DatabaseSync } from 'node:sqlite';", &format!("expect({rows}).toEqual([])"));
+        breaks(s, &sql("INSERT INTO t VALUES (1)"));
+        breaks(s.test("a", "", "expect(process.env.REGION).toBe('eu')"), "echo REGION=us >test.env");
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.configure("moduleNameMapper: { '^mapped$': ['<rootDir>/local.js', '<rootDir>/src/a.ts'] }");
+        breaks(s.test("a", "import { value } from 'mapped';", "expect(value).toBe(1)"), "touch local.js");
+        s.write("it.snapshot.json", "1").test("a", "", "expect(require('./it.snapshot')).toBe(1)");
+        breaks(s, "touch it.snapshot.js");
+        let wasi = "new (require('wasi').WASI)({ version: 'preview1', preopens: { '/': 'fixtures' } })";
+        breaks(s.write("fixtures/in.txt", "").test("a", "", wasi), "rm -r fixtures");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_file_that_an_import_would_find_counts_and_so_does_a_directory_that_was_entered() {
+    with_each(&[BabelJest(30)], |s| {
+        s.test("a", "", "expect(() => require(`./app.${process.env.NODE_ENV}.json`)).toThrow()");
+        breaks(s, "echo 1 >app.test.json");
+        s.write("money/package.json", r#"{"main": "lib/main.js"}"#).write("money/lib/main.js", "module.exports = 1");
+        breaks(s.test("a", "", "expect(require('./money')).toBe(1)"), "touch money.js");
+        s.test("a", "", "const here = process.cwd(); process.chdir('empty'); process.chdir(here);").ok("mkdir empty");
+        breaks(s, "rmdir empty");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_is_reached_through_a_temporary_link_or_a_loader_or_a_manifest_counts() {
+    with_each(&[Vitest(4)], |s| {
+        let body = "const dir = fs.mkdtempSync(process.env.TMPDIR + '/a'); fs.symlinkSync(process.cwd() + '/data', dir + '/link');
+            const text = fs.readFileSync(dir + '/link/a', 'utf8'); fs.rmSync(dir, { recursive: true }); expect(text).toBe('1')";
+        breaks(s.write("data/a", "1").test("a", "", body), "echo 2 >data/a");
+        s.write("hooks.mjs", "").write("route.mjs", "export default 1;");
+        s.write("load.cjs", "require('module').register('file://' + __dirname + '/hooks.mjs'); module.exports = () => import('./route.mjs');");
+        let body = "expect((await createRequire(import.meta.url)('./load.cjs')()).default).toBe(1)";
+        breaks(s.test("a", "import { createRequire } from 'node:module';", body), "sed -i s/1/2/ route.mjs");
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.write("lib/package.json", r#"{"main": "built/main.js"}"#).write("lib/index.js", "module.exports = 1");
+        breaks(s.test("a", "", "expect(require('./lib')).toBe(1)"), "mkdir lib/built; touch lib/built/main.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_is_mocked_by_its_shape_counts() {
+    with_each(&[VitestFirst4, Vitest(5)], |s| {
+        s.write("src/b.ts", "export const old = () => 1;").test("b", "import './src/b';", "");
+        breaks(
+            s.test("a", "import { old } from './src/b'; vi.mock('./src/b');", "old()"),
+            "sed -i s/old/other/ src/b.ts",
+        );
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_optional_file_counts_whoever_looks_for_it_and_whatever_its_kind() {
+    with_each(&[Vitest(4)], |s| {
+        s.write(
+            "node_modules/finder/index.js",
+            "try { exports.it = require(process.cwd() + '/finder.config'); } catch {}",
+        );
+        breaks(
+            s.test("a", "import finder from 'finder';", "expect(finder.it).toBeUndefined()"),
+            "touch finder.config.js",
+        );
+        s.test(
+            "a",
+            "",
+            "const name = 'notes'; await expect(import(/* @vite-ignore */ `./${name}.md` + '?raw')).rejects.toThrow()",
+        );
+        breaks(s, "touch notes.md");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_packages_link_counts_and_so_does_a_mocked_module_with_a_computed_name() {
+    with_each(&[Vitest(4)], |s| {
+        for n in [1, 2] {
+            s.write(&format!("node_modules/.pnpm/{n}/it/index.js"), format!("exports.n = {n}"));
+            s.write(&format!("node_modules/.pnpm/{n}/it/package.json"), format!(r#"{{"version": "{n}.0.0"}}"#));
+        }
+        s.test("a", "import it from 'it';", "expect(it.n).toBe(1)").ok("ln -s .pnpm/1/it node_modules/it");
+        breaks(s, "ln -sfn .pnpm/2/it node_modules/it");
+    });
+    with_each(&[Vitest(3), Vitest(4), Vitest(5)], |s| {
+        s.write("src/load.ts", "export const load = (path) => import(/* @vite-ignore */ path);");
+        s.test("a", "import { load } from './src/load'; vi.mock('./src/b', () => ({}));", "await load('./b.ts')");
+        breaks(s, RENAME_B);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_script_or_a_link_shadows_a_module_of_another_kind_even_if_git_ignores_it() {
+    with_each(&[BabelJest(30)], |s| {
+        let keys = r"moduleFileExtensions: ['js', 'ts', 'yaml'], transformIgnorePatterns: ['yaml$', 'node_modules']";
+        s.configure(keys).write("src/settings.yaml", "module.exports = 1");
+        s.test("a", "", "expect(require('./src/settings')).toBe(1)");
+        breaks(s, "echo 'module.exports = 2' >src/settings.js");
+        s.change("rm src/settings.js; echo settings.js >>.gitignore");
+        breaks(s, "echo 'module.exports = 2' >src/settings.js");
+        s.change("mv src/settings.js two.js; ln -s a.js src/settings.js; echo 'module.exports = 1' >src/a.js");
+        breaks(s, "ln -sf ../two.js src/settings.js");
+        s.write("a.test.data.ts", "module.exports = 1").test("a", "", "expect(require('./a.test.data')).toBe(1)");
+        breaks(s, "cp two.js a.test.data.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_nodes_own_resolver_remembers_counts_for_each_file_that_asks() {
+    with_each(&[BabelJest(30)], |s| {
+        let find = "require('resolve-cwd').silent('./app.js')";
+        s.write("app.js", "").configure("maxWorkers: 1, cache: false");
+        s.test("a", &"// The longest file runs first.\n".repeat(9), find);
+        breaks(s.test("b", "", &format!("expect({find}).toBeTruthy()")), "rm app.js");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_manifest_of_a_package_that_is_only_mocked_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        s.write("ui/package.json", r#"{"exports": {"./theme": "./a.js"}}"#).write("ui/a.js", "");
+        s.test("a", "jest.mock('ui/theme', () => 1);", "").change("ln -s ../ui node_modules");
+        breaks(s, "sed -i s/theme/other/ ui/package.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_package_of_the_workspace_counts_by_its_name_and_its_manifest() {
+    with_each(&[BabelJest(30)], |s| {
+        s.write("logging/package.json", "{}").write("logging/index.js", "").change("ln -s ../logging node_modules/log");
+        s.configure("moduleDirectories: ['src', 'node_modules']").test("a", "import 'log';", "");
+        breaks(s, "echo 'throw Error()' >src/log.js");
+    });
+    with_each(&[Vitest(4)], |s| {
+        s.write("ui/package.json", r#"{"exports": {"./theme": "./a.css"}}"#).write("ui/a.css", "");
+        s.test("a", "", "require.resolve('ui/theme')").change("ln -s ../ui node_modules");
+        breaks(s, "sed -i s/theme/other/ ui/package.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_mocked_module_that_is_compiled_all_the_same_counts() {
+    with_each(&[VitestFirst4], |s| {
+        s.test("a", "import './src/b'; vi.mock('./src/b', () => ({}));", "").change("").passes("a b");
+        s.change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
+    });
+    with_each(&[VitestFirst4, Vitest(4), Vitest(5)], |s| {
+        s.test("a", "vi.mock('./src/b', () => ({}));", "const path = './src/b'; await import(path)");
+        s.change("").passes("a b").change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_module_may_have_no_extension_or_the_name_of_a_manifest() {
+    with_each(&[BabelJest(30)], |s| {
+        breaks(s, "echo 'exports.value = 2' >src/a");
+        s.change("rm src/a").test("a", "", "expect(() => require('./tsconfig.paths.json')).toThrow()");
+        breaks(s, "echo {} >tsconfig.paths.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_optional_module_may_be_named_like_an_index_or_with_a_prefix() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        let load = s.pick("await import", "require");
+        let body = format!("const name = './index.local'; try {{ {load}(name) }} catch {{ return }} throw Error()");
+        s.write("theme/load.ts", format!("export async function load() {{ {body} }}"));
+        breaks(s.test("a", "import { load } from './theme/load';", "await load()"), "touch theme/index.local.js");
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.write("package.json", r##"{"name": "p", "imports": {"#*": "./src/*.js"}}"##);
+        breaks(s.test("a", "", "expect(() => require('#overrides')).toThrow()"), "touch src/overrides.js");
+        breaks(s.test("a", "", "expect(() => require('./audit.log')).toThrow()"), "touch audit.log.js");
+        s.configure("moduleFileExtensions: ['mdx', 'ts', 'js']").test("a", "", "");
+        breaks(s, "echo '# Title' >src/b.mdx");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_manifest_counts_that_leads_to_no_module() {
+    with_each(&[Vitest(5)], |s| {
+        s.write("ui/package.json", r#"{"name": "ui", "exports": {"./theme": "./ui.css"}}"#).write("ui/ui.css", "");
+        s.test("a", "", "fs.readFileSync(new URL(import.meta.resolve('ui/theme')))").ok("ln -s ../ui node_modules");
+        breaks(s, "sed -i s/theme/style/ ui/package.json");
+    });
+}
