@@ -44,8 +44,9 @@ function options({ switches, valued }, filters) {
     const at = left.indexOf(normalize(word));
     return at >= 0 && left.splice(at, 1).length > 0;
   };
-  const rest = [...words].reverse().filter((word) => !isFilter(word)).reverse();
-  return rest.filter((word, at) => !switches.test(word) && ![word.split("=")[0], rest[at - 1]].some((it) => valued.test(it)));
+  // Values go first, since one may be spelt like a filter.
+  const rest = words.filter((word, at) => ![word.split("=")[0], words[at - 1]].some((it) => valued.test(it)));
+  return rest.reverse().filter((word) => !isFilter(word) && !switches.test(word)).reverse();
 }
 
 /** Those that have been set since the runner started. The config of one chosen project sets them for all. */

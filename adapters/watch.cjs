@@ -258,7 +258,12 @@ function watchNetwork() {
   /** @type {Map<import("node:net").Server, string>} */
   const servers = new Map();
   const calls = (/** @type {string} */ address) => once(address, () => ({ connected: { span: currentSpan(), address } }));
-  wrap(net.Server.prototype, "listen", (call, _, server) => (servers.set(server, currentSpan()), call()));
+  wrap(net.Server.prototype, "listen", (call, [given], server) => {
+    const path = given?.path ?? given;
+    if (typeof path === "string" && !/^\d*$/.test(path)) [dirname(path), path].forEach((it) => note(it, ["Look"]));
+    servers.set(server, currentSpan());
+    return call();
+  });
   wrap(net.Socket.prototype, "connect", (call, args) => {
     const [first, second] = args.flat();
     const given = typeof first === "object" ? first : /^\d+$/.test(first) ? { port: first, host: second } : { path: first };

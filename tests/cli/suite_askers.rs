@@ -267,3 +267,14 @@ fn a_file_that_works_asynchronously_in_a_temporary_directory_is_left_out() {
         s.change("echo >>src/b.ts").passes("b");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_place_of_a_socket_counts() {
+    let listen = "const server = require('node:net').createServer();
+        await new Promise((ok, no) => server.on('error', no).listen('run/app.sock', ok));
+        await new Promise((ok) => server.close(ok));";
+    for change in ["rm -r run", "touch run/app.sock"] {
+        with_each(&[Vitest(4)], |s| breaks(s.write("run/.keep", "").test("a", "", listen), change));
+    }
+}

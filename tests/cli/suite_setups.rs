@@ -23,6 +23,16 @@ fn a_source_with_tests_of_its_own_counts_for_the_global_set_up() {
 
 #[test]
 #[ignore = "needs the test runners"]
+fn an_option_counts_after_a_value_that_is_spelt_like_a_filter() {
+    with_each(&[Vitest(4)], |s| {
+        s.configure("name: 'a.test'").test("a", "", "expect(import.meta.env.MODE).toBe('test')").change("");
+        s.call("vitest run a.test --project a.test", "a").exits(0);
+        s.call("vitest run a.test --project a.test --mode=staging", "a").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
 fn an_option_that_can_change_a_verdict_counts_and_so_does_any_word_for_a_config_that_reads_them() {
     with_each(&[Vitest(4)], |s| {
         s.write("empty.test.ts", "").change("").run("vitest run --passWithNoTests").exits(0);
