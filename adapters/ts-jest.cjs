@@ -20,7 +20,9 @@ const TEST = /\.(test|spec)\.[^./]*$/;
 /** Any other transformer may be ts-jest under another name. */
 const STRIPS_TYPES = /\/node_modules\/(babel-jest|@swc\/jest)\//;
 const AUGMENTS = /\bdeclare\s+(global|module)\b/;
-const MAY_BE_TEST = /\/__(tests|mocks)__\/.*(?<!\.d)\.[^./]*$/;
+const MAY_BE_TEST = /\/__tests__\/.*(?<!\.d)\.[^./]*$/;
+/** Comments and strings. */
+const NO_CODE = /\/\/.*|\/\*[^]*?\*\/|"[^"\\\n]*(\\[^][^"\\\n]*)*"|'[^'\\\n]*(\\[^][^'\\\n]*)*'|`[^`\\]*(\\[^][^`\\]*)*`/g;
 
 /**
  * The programs that have checked each module.
@@ -54,7 +56,7 @@ const mayBeCommon = (/** @type {string} */ path) => isCommon(path.replace(/\.jsx
 
 /** Whether it can declare a type that no module imports. */
 function isAmbient(/** @type {string} */ path, text = textOf(path)) {
-  const isModule = /^(import(?! \w+ = [\w.]+;?$|\s*\()|export)\b/m.test(text.replace(/^\/\*.*?\*\/|`[^`]*`/gms, "")) || (!isCommon(path) && /\b(require\(|exports\b)/.test(text));
+  const isModule = /^(import(?! \w+ = [\w.]+;?$|\s*\()|export)\b/m.test(text.replace(NO_CODE, "")) || (!isCommon(path) && /\b(require\(|exports\b)/.test(text));
   const isScript = !isModule && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
   const isForEffect = /\.d\.[cm]?ts$/.test(path) && /^import\s*["']/m.test(text);
   // What a namespace imports and exports looks like a module's.
@@ -120,10 +122,15 @@ function noteGlobals(ts, program) {
   }
 }
 
-/** @param {any} config jest's, with ts-jest's options among its globals. */
-function hasOwnTransformer(config) {
-  const paths = Object.values(config?.globals?.["ts-jest"]?.astTransformers ?? {}).flat().map((it) => it.path ?? it);
-  return paths.some((path) => !isInstalled(`/${path}`) && (/^[.</]/.test(path) || /\.[cm]?[jt]s$/.test(path) && existsSync(resolve(config.rootDir, path))));
+/**
+ * @param {any} config jest's, with ts-jest's options among its globals.
+ * @param {any} program What ts-jest has made of it.
+ */
+function hasOwnTransformer(config, program) {
+  const names = Object.values(config?.globals?.["ts-jest"]?.astTransformers ?? {}).flat().map((it) => it.path ?? it);
+  // A patched TypeScript takes them from its own config.
+  const isPatched = program.parsedTsConfig.options.plugins?.some((/** @type {any} */ it) => it.transform);
+  return isPatched || names.some((name) => !isInstalled(program.resolvePath(name, { nodeResolve: true })));
 }
 
 /** @param {any} exports */
@@ -136,10 +143,11 @@ function adapt({ TsJestTransformer: { prototype } }) {
     return (act === "List" ? !isSearched(path) : act === "Read" && isConfiguring) && "setup";
   });
   wrap(prototype, "_createConfigSet", (call, [config]) => {
-    attempt(() => hasOwnTransformer(config) && tell({ aside: "an AST transformer of the project's own may use any source" }));
     isConfiguring = true;
     try {
-      return call();
+      const program = call();
+      attempt(() => hasOwnTransformer(config, program) && tell({ aside: "an AST transformer may use any source" }));
+      return program;
     } finally {
       isConfiguring = false;
     }

@@ -227,6 +227,13 @@ fn what_an_ast_transformer_uses_counts_and_so_do_the_types_of_an_environment_in_
         let transformer = "['ts-jest', { astTransformers: { before: ['./icons.js'] } }]";
         s.write("jest.config.js", s.config("cache: false").replace("'ts-jest'", transformer));
         breaks(s.write("icons/a.svg", ""), "touch icons/b.svg");
+        s.change("rm icons/b.svg; ln -s ../icons.js node_modules/own.js; sed -i s,./icons,own, jest.config.js");
+        s.set("NODE_PATH", s.root.join("node_modules"));
+        breaks(s, "touch icons/b.svg");
+    });
+    with_each(&[TsJest(30)], |s| {
+        s.change(r#"sed -i 's/"module"/"plugins": [{"transform": "icons"}], &/' tsconfig.json"#).passes("a b");
+        s.change("echo >>src/a.ts").passes("a b");
     });
     with_each(&[TsJest(30)], |s| {
         let options = r#"{"compilerOptions": {"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"],
@@ -236,5 +243,17 @@ fn what_an_ast_transformer_uses_counts_and_so_do_the_types_of_an_environment_in_
         s.write("env.js", "require('./db').open(); module.exports = require('jest-environment-node').TestEnvironment");
         s.write("jest.config.js", s.config("testEnvironment: './env.js'").replace(".ts$", ".[jt]s$"));
         breaks(s, "echo 'export function open(port: number): void' >db.d.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_script_is_global_among_the_mocks_and_whatever_its_comments_say() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false").write("__mocks__/old.ts", "export const server = 1;");
+        s.write("c.test.ts", "const server = 1; test('it', () => {});");
+        breaks(s, "echo 'const server = 1; module.exports = server;' >__mocks__/old.ts");
+        s.write("__mocks__/old.ts", "export {};");
+        breaks(s, r"printf 'const server = 1; /* usage:\nexport PORT=1\n*/' >serve.ts");
     });
 }
