@@ -201,7 +201,7 @@ const isInstalled = (/** @type {string} */ path) => path.includes("/node_modules
 function tellFound(request, found) {
   if (watcher !== "adapter" || typeof found !== "string" || !found.startsWith("/") || isInstalled(found)) return;
   if (/^[^./]/.test(`${request}`)) once(`name ${request}`, () => ({ missed: `${request}` }));
-  once(`found ${found}`, () => ({ found }));
+  once(`found ${found}`, () => ({ found: { path: found, was: existsSync(found) } }));
 }
 
 /**

@@ -90,8 +90,8 @@ async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, wh
   const result = await runSome((at) => !leftOut.has(at));
   const outdated = new Set(leftOut.size > 0 ? (attempt(() => ask("recheck")) ?? leftOut) : []);
   if (outdated.size > 0) await runSome((at) => outdated.has(at));
-  const ms = Date.now() - began;
-  atExit((status) => tell(Number(status) && !hasFailures ? { aside: OUTSIDE } : { ended: ms }));
+  const ended = { began, at: Date.now() };
+  atExit((status) => tell(Number(status) && !hasFailures ? { aside: OUTSIDE } : { ended }));
   withoutAdapter(process.env);
   return result;
 }

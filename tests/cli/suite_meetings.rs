@@ -185,3 +185,32 @@ fn a_file_that_uses_what_the_global_set_up_has_seeded_runs_every_time() {
         s.change("echo >>src/a.ts").passes("a reads lists");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_uses_up_what_an_earlier_step_has_made_needs_that_step() {
+    for gone in ["fs.rmSync('live/db')", "fs.rmSync('live', { recursive: true })"] {
+        with_each(&[BabelJest(30)], |s| {
+            s.test("c", "", &format!("fs.readFileSync('live/db'); {gone}"));
+            s.change(if gone.contains("db") { "mkdir live" } else { "" });
+            s.run("sh -c 'mkdir -p live; echo >live/db; jest'").exits(0);
+            s.change("").run("jest").exits(1);
+        });
+    }
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_pass_does_not_go_by_a_product_as_a_later_step_has_left_it() {
+    let starts = "require('node:child_process').execSync('sh dist/cli')";
+    let uses =
+        [(starts, "echo false >dist/cli"), (starts, "rm -r dist"), ("require.resolve('./dist/cli')", "rm -r dist")];
+    for (body, later) in uses {
+        with_each(&[BabelJest(30)], |s| {
+            s.test("c", "", body).write(".gitignore", "node_modules\ndist\n");
+            s.write("check", format!("mkdir -p dist; echo true >dist/cli; jest && {later}"));
+            s.change("").run("sh check").exits(0);
+            s.change("").run("jest").exits(1);
+        });
+    }
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::choice::{Choice, relative};
 use crate::base::clock::Timestamp;
@@ -13,7 +13,7 @@ use crate::engine::aftermath::RealDisk;
 use crate::engine::cache::{Cache, Job};
 use crate::inputs::{
     self, Call, CallerNeeds, Descriptor, Disk, Input, Ledger, Mentions, Named, Needs, Pass, Place, Stale, Terms, Users,
-    Variable,
+    Variable, Zones,
 };
 use crate::judge::{self, Context, FileVerdicts};
 use crate::policy::{Invocation, Refusal};
@@ -151,6 +151,19 @@ impl Ran<'_> {
         ledger.set_inputs(own.chain(inferred.map(|input| (input.clone(), unseen.clone()))));
         ledger
     }
+}
+
+/// Whether a command's inputs, which show the disk at its end, also show it at `time`. A later step may have made or removed one.
+pub fn is_unchanged_since(whole: &Descriptor, time: Timestamp, zones: &Zones) -> bool {
+    let paths = whole.inputs.iter().filter(|it| it.place == Place::Root).map(|it| zones.site.root.join(&it.path));
+    let paths: Vec<_> = paths.collect();
+    let with_dirs: HashSet<_> =
+        paths.iter().flat_map(|it| it.ancestors().take_while(|it| it.starts_with(&zones.site.root))).collect();
+    let is_newer = |path: &&Path| inputs::lstat(path).is_ok_and(|stat| stat.ctime / 1_000_000 > time.0);
+    let is_apart = |path: &Path| {
+        zones.is_installed(path) || zones.holds_store(path) || path.ancestors().any(|dir| zones.is_known_cache(dir))
+    };
+    with_dirs.into_iter().filter(is_newer).all(is_apart)
 }
 
 /// A run has failed where passes said that it would not.

@@ -205,7 +205,10 @@ impl Suites {
             }
             let Some(choice) = self.choices.get(&id).filter(|_| aside.is_none()) else { continue };
             remembered.push(Remembered::Chose(choice.key, choice.start.files.clone()));
-            let ended = reports.iter().find_map(|it| if let Report::Ended(ms) = it { Some(*ms) } else { None });
+            let ended = reports.iter().find_map(|it| match *it {
+                Report::Ended { began, at } => Some((began, at)),
+                _ => None,
+            });
             let start = &choice.start;
             let part = match self.watcher {
                 Watcher::Tracer => trace.and_then(|trace| Part::of(trace, &id, start.time)),
@@ -214,9 +217,10 @@ impl Suites {
                 }
                 Watcher::Nobody => None,
             };
-            let (Some(ms), Some(part)) = (ended, part) else { continue };
-            let (call, duration, inferred) =
-                (request.call, Duration::from_millis(ms), whole.filter(|_| trace.is_none()));
+            let (Some((began, ended)), Some(part)) = (ended, part) else { continue };
+            let (call, duration) = (request.call, Duration::from_millis((ended.0 - began.0).try_into().unwrap_or(0)));
+            let is_wanted = trace.is_none() && reports.iter().any(|it| matches!(it, Report::Unseen { .. }));
+            let inferred = whole.filter(|it| is_wanted && keep::is_unchanged_since(it, ended, &cache.zones));
             let ran = keep::Ran { cache, job, call, choice, declared: &self.declared, inferred, duration };
             match ran.keep(Suite::new(part, &reports, trace.is_some()), request.tool()) {
                 Ok(count) => has_passes |= count > 0,

@@ -120,6 +120,7 @@ impl Suite {
                     let span = part.span(span);
                     part.touch(span, path, *act, *was);
                 }
+                Report::Found { path, was: true } => part.was_there(path),
                 Report::Connected { span, address } => {
                     let span = part.span(span);
                     part.add(Happening { by: part::RUNNER, span, event: Event::Connect(address.clone()) });
@@ -169,7 +170,8 @@ impl Suite {
             .extend(paths.into_iter().map(Path::to_owned).chain(files.iter().map(|run| run.file.path.clone().into())));
         let evaluated =
             used.iter().filter(|(.., act)| *act == Act::Read).map(|(_, path, _)| path.to_path_buf()).collect();
-        let found = reports.iter().filter_map(|it| if let Report::Found(path) = it { Some(&**path) } else { None });
+        let found =
+            reports.iter().filter_map(|it| if let Report::Found { path, .. } = it { Some(&**path) } else { None });
         let resolved = used.iter().map(|(_, path, _)| *path).chain(found).collect();
         let tests = files.iter().map(|run| Path::new(&run.file.path)).collect();
         let mut import_names = if is_observed { BTreeSet::new() } else { part.infer_resolution(&resolved, &tests) };

@@ -72,8 +72,12 @@ impl Part {
             let mut part = Visit { path: visit.path.clone(), first: visit.first.clone(), touches, ..*visit };
             let above = || moves.iter().filter(|(dir, _)| visit.path.starts_with(&dir.path)).map(|(_, touch)| *touch);
             let changes = || visit.changes().chain(above());
-            // Another step of the script changed it earlier. If one did later too, nothing shows what the suite found.
-            if !part.was_to_change() && changes().any(|change| change.first < first) {
+            let earlier = || changes().filter(|change| change.first < first);
+            // Another step of the script changed it earlier. If it changed later too, nothing shows what the suite found.
+            if part.was_to_change() {
+                let idle = if visit.first.found.is_ok() { Act::Create } else { Act::Remove };
+                part.changed_by_others |= earlier().any(|change| is_outside(&change) && change.act != idle);
+            } else if earlier().next().is_some() {
                 part.first = Snapshot::of(lstat(&part.path));
                 part.changed_by_others |= changes().any(|change| change.last > first);
                 late.push(paths.len());
@@ -123,6 +127,13 @@ impl Part {
                 Some(last) => (last.count, last.last) = (last.count + 1, moment),
                 None => touches.push(Touch { by: RUNNER, span, act, count: 1, first: moment, last: moment }),
             }
+        }
+    }
+
+    /// A later step may have removed it.
+    pub fn was_there(&mut self, path: &Path) {
+        if let missing @ Err(_) = lstat(path) {
+            self.visit(path.to_owned(), missing, Some(true));
         }
     }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
+use crate::base::clock::Timestamp;
 use crate::inputs::TestFile;
 use crate::trace::facts::Act;
 
@@ -13,8 +14,11 @@ use crate::trace::facts::Act;
 pub enum Report {
     /// Why no pass of it may be stored.
     Aside(String),
-    /// The runner is exiting by itself. Its files took this many milliseconds.
-    Ended(u64),
+    /// The runner is exiting by itself. Its files ran between these times.
+    Ended {
+        began: Timestamp,
+        at: Timestamp,
+    },
     /// The file that a span stands for. A process that is `reused` runs other files too.
     Runs {
         span: String,
@@ -73,8 +77,11 @@ pub enum Report {
     },
     /// An import that led nowhere.
     Missed(String),
-    /// Where one led. It may never be read.
-    Found(PathBuf),
+    /// Where one led. It may never be read, or be no file.
+    Found {
+        path: PathBuf,
+        was: bool,
+    },
     /// It has started something whose calls cannot be seen.
     Unseen {
         span: String,
