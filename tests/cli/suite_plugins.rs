@@ -198,3 +198,14 @@ fn a_module_that_a_virtual_one_only_names_counts() {
         breaks(s, "rm src/b.ts b.test.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_verdict_from_vitests_stale_cache_goes_with_that_cache() {
+    with_each(&[Vitest(5)], |s| {
+        s.configure("css: true").write("theme.css", "a { color: red }").write("a.css", "@import './theme.css';");
+        s.test("a", "import text from './a.css?inline';", "expect(text).toContain('red')");
+        s.change("vitest run; sed -i s/red/blue/ theme.css");
+        breaks(s, "vitest --clearCache");
+    });
+}

@@ -152,6 +152,10 @@ impl Changes<'_> {
     /// Of a tree that git ignores, or of a tool's cache.
     fn apart(&self, top: PathBuf, state: &PathPatterns, needs: &mut Needs, mut effects: Option<&mut Vec<PathBuf>>) {
         let zones = self.zones;
+        if zones.is_installed(&top) {
+            let inner = names(&top).into_iter().flatten().map(|(name, _)| top.join(name));
+            inner.filter(|it| zones.is_known_cache(it)).for_each(|it| needs.insert(it, Need::as_left(Probe::EXISTS)));
+        }
         let is_cache = zones.is_known_cache(&top);
         let is_skipped = |path: &Path| {
             zones.is_installed(path)
