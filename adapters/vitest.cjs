@@ -78,6 +78,9 @@ function adapt(Vitest, runner, loaded) {
   /** @type {any[] | undefined} */
   let chosen;
   let isChoosing = false;
+  // vitest has yet to set the status, so a hook has. No file's verdict says that.
+  const checkStatus = () => isChoosing && process.exitCode && tell({ aside: OUTSIDE });
+  const setsStatusEarly = /^3\.[01]\./.test(runner.version);
   wrap(Vitest, "start", (call, [given]) => {
     filters = given ?? [];
     mark("seek");
@@ -94,12 +97,10 @@ function adapt(Vitest, runner, loaded) {
     if (!isChoosing) return;
     expectWorkers("vitest");
     attempt(() => watchServers(vitest));
+    if (setsStatusEarly) attempt(() => wrap(vitest.pool, "runTests", (run) => run().finally(checkStatus)));
     if (!runner.version.startsWith("3.")) attempt(() => watchTeardowns(vitest, isPart));
   });
-  // vitest has yet to set the status, so a hook has. No file's verdict says that.
-  for (const name of ["_checkUnhandledErrors", "checkUnhandledErrors"].filter((it) => it in Vitest)) {
-    wrap(Vitest, name, (call) => (isChoosing && process.exitCode && tell({ aside: OUTSIDE }), call()));
-  }
+  if (!setsStatusEarly) wrap(Vitest, "_checkUnhandledErrors", (call) => (checkStatus(), call()));
   wrap(Vitest, "runFiles", async (call, args, vitest) => {
     if (chosen) return call();
     mark("setup");
@@ -293,7 +294,8 @@ function report(vitest, loaded) {
     }
   }
   const culprits = vitest.state.getUnhandledErrors().map((/** @type {any} */ error) => error?.VITEST_TEST_PATH);
-  if (culprits.includes(undefined) || vitest.isCancelling) return tell({ aside: OUTSIDE });
+  const paths = vitest.state.getFiles().map((/** @type {any} */ file) => file.filepath);
+  if (!culprits.every((/** @type {unknown} */ it) => paths.includes(it)) || vitest.isCancelling) return tell({ aside: OUTSIDE });
   for (const { projectName, filepath: path, mode, result, ...times } of vitest.state.getFiles()) {
     const passed = ["pass", "skip", "todo"].includes(result?.state ?? mode) && !culprits.includes(path);
     const parts = [result?.duration, times.collectDuration, times.setupDuration, times.environmentLoad, times.prepareDuration];

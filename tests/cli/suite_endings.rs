@@ -32,7 +32,7 @@ fn a_status_that_is_set_as_the_runner_exits_fails_again() {
 #[test]
 #[ignore = "needs the test runners"]
 fn a_workers_failed_teardown_fails_the_run_and_leaves_no_pass() {
-    with_each(&[VitestFirst4, VitestThreads, Vitest(5)], |s| {
+    with_each(&[VitestFirst(4), VitestThreads, Vitest(5)], |s| {
         let teardown =
             "async teardown() { await new Promise((done) => setTimeout(done, 200)); if (global.leak) throw Error() }";
         s.write(
@@ -43,5 +43,17 @@ fn a_workers_failed_teardown_fails_the_run_and_leaves_no_pass() {
         s.test("a", "", "global.leak = true").change("").runs("a").exits(1);
         s.call("vitest run a.test", "a").exits(0);
         s.runs("a").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_first_vitest_3_keeps_what_passed_beside_a_failure_but_not_a_file_with_a_stray_error() {
+    with_each(&[VitestFirst(3)], |s| {
+        s.test("b", "", "throw Error()").change("").runs("a b").exits(1);
+        s.runs("b").exits(1);
+        s.test("a", "", "Promise.reject(Error('stray')); await new Promise((it) => setTimeout(it, 50))");
+        s.change("").runs("a b").exits(1);
+        s.test("b", "", "").change("").runs("a b").exits(1);
     });
 }

@@ -61,7 +61,7 @@ fn what_is_reached_through_a_temporary_link_or_a_loader_or_a_manifest_counts() {
 #[test]
 #[ignore = "needs the test runners"]
 fn a_module_that_is_mocked_by_its_shape_counts() {
-    with_each(&[VitestFirst4, Vitest(5)], |s| {
+    with_each(&[VitestFirst(4), Vitest(5)], |s| {
         s.write("src/b.ts", "export const old = () => 1;").test("b", "import './src/b';", "");
         breaks(
             s.test("a", "import { old } from './src/b'; vi.mock('./src/b');", "old()"),
@@ -165,11 +165,11 @@ fn a_package_of_the_workspace_counts_by_its_name_and_its_manifest() {
 #[test]
 #[ignore = "needs the test runners"]
 fn a_mocked_module_that_is_compiled_all_the_same_counts() {
-    with_each(&[VitestFirst4], |s| {
+    with_each(&[VitestFirst(4)], |s| {
         s.test("a", "import './src/b'; vi.mock('./src/b', () => ({}));", "").change("").passes("a b");
         s.change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
     });
-    with_each(&[VitestFirst4, Vitest(4), Vitest(5)], |s| {
+    with_each(&[VitestFirst(4), Vitest(4), Vitest(5)], |s| {
         s.test("a", "vi.mock('./src/b', () => ({}));", "const path = './src/b'; await import(path)");
         s.change("").passes("a b").change("echo '{' >src/b.ts").run("vitest run a.test.ts").exits(1);
     });

@@ -79,7 +79,7 @@ fn a_module_that_an_es_config_imports_may_read_the_arguments() {
 #[test]
 #[ignore = "needs the test runners"]
 fn a_status_that_a_hook_sets_fails_again_and_so_does_a_clash_between_projects() {
-    with_each(&[Vitest(3), Vitest(5)], |s| {
+    with_each(&[VitestFirst(3), Vitest(3), Vitest(5)], |s| {
         s.configure("onConsoleLog(text) { if (text.includes('warning')) process.exitCode = 1; }");
         s.test("a", "", "console.log('warning')").test("b", "", "expect(1).toBe(2)").change("").runs("a b").exits(1);
         s.test("b", "", "").change("").runs("a b").exits(1);

@@ -8,8 +8,8 @@ use super::{Project, Ran};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Runner {
     Vitest(u8),
-    /// 4.0, which names mocked modules in its own way.
-    VitestFirst4,
+    /// 3.0 or 4.0, which differ in how they set the status and name mocked modules.
+    VitestFirst(u8),
     VitestThreads,
     BabelJest(u8),
     TsJest(u8),
@@ -37,7 +37,7 @@ impl Suite {
     pub fn new(project: Project, runner: Runner) -> Self {
         let package = match runner {
             Runner::Vitest(version) => format!("vitest{version}"),
-            Runner::VitestFirst4 => "vitest4.0".into(),
+            Runner::VitestFirst(version) => format!("vitest{version}.0"),
             Runner::VitestThreads => "vitest4".into(),
             Runner::BabelJest(version) | Runner::TsJest(version) => format!("jest{version}"),
             Runner::SwcJest => "jest30".into(),
@@ -68,7 +68,7 @@ impl Suite {
     }
 
     pub fn is_vitest(&self) -> bool {
-        matches!(self.runner, Runner::Vitest(_) | Runner::VitestFirst4 | Runner::VitestThreads)
+        matches!(self.runner, Runner::Vitest(_) | Runner::VitestFirst(_) | Runner::VitestThreads)
     }
 
     pub fn pick<T>(&self, vitest: T, jest: T) -> T {
@@ -83,7 +83,7 @@ impl Suite {
     pub fn config(&self, keys: &str) -> String {
         let transform = |how: &str| format!("module.exports = {{ transform: {{ '\\\\.ts$': {how} }}, {keys} }};");
         match self.runner {
-            Runner::Vitest(_) | Runner::VitestFirst4 => {
+            Runner::Vitest(_) | Runner::VitestFirst(_) => {
                 format!("export default {{ test: {{ globals: true, {keys} }} }};")
             }
             Runner::VitestThreads => {
