@@ -2,7 +2,7 @@
 "use strict";
 
 // Taken now, because a test may replace them.
-const { closeSync, constants, existsSync, openSync, readFileSync, writeFileSync, writeSync } = require("node:fs");
+const { closeSync, constants, existsSync, fstatSync, openSync, readFileSync, writeFileSync, writeSync } = require("node:fs");
 const { from: bytesOf } = require("node:buffer").Buffer;
 const { join } = require("node:path");
 const { fileURLToPath } = require("node:url");
@@ -24,6 +24,7 @@ const [watcher, dir] = channel.split(/:(.*)/s);
 const unique = () => `${process.pid}-${threadId}-${process.hrtime.bigint()}`;
 const suite = process.env.RALPH_CACHE_SUITE?.split(":")[0] ?? unique();
 const log = openSync(`${dir}/log`, constants.O_WRONLY | constants.O_APPEND);
+const { ino } = fstatSync(log);
 
 let unwritten = "";
 let span = "serve";
@@ -33,9 +34,10 @@ function flush() {
   const bytes = bytesOf(unwritten);
   unwritten = "";
   try {
-    if (!hasFailed && writeSync(log, bytes) !== bytes.length) throw new Error("a short write");
+    // A test may have put a file system of its own behind `fs`, where the descriptor is another file's.
+    if (!hasFailed && (fstatSync(log).ino !== ino || writeSync(log, bytes) !== bytes.length)) throw new Error("no whole write");
   } catch {
-    // Half a report would be worse than none. A test may have put a file system of its own behind `fs`.
+    // Half a report would be worse than none.
     hasFailed = true;
     require("node:child_process").spawnSync("/bin/rm", ["-f", `${dir}/log`]);
   }
@@ -197,9 +199,11 @@ const isInstalled = (/** @type {string} */ path) => path.includes("/node_modules
  * Without the tracer: another file of either name may come to be found instead, or a manifest above this one may hide it.
  * @param {unknown} request
  * @param {unknown} found
+ * @param {unknown} from Who has asked. What packages find among themselves is left out.
  */
-function tellFound(request, found) {
-  if (watcher !== "adapter" || typeof found !== "string" || !found.startsWith("/") || isInstalled(found)) return;
+function tellFound(request, found, from = found) {
+  if (watcher !== "adapter" || typeof found !== "string" || !found.startsWith("/")) return;
+  if (isInstalled(found) && isInstalled(`${from}/`)) return;
   if (/^[^./]/.test(`${request}`)) once(`name ${request}`, () => ({ missed: `${request}` }));
   once(`found ${found}`, () => ({ found: { path: found, was: existsSync(found) } }));
 }

@@ -146,8 +146,8 @@ const IN_TEST_PROCESSES = [
         );
       }
       for (const name of Object.getOwnPropertyNames(prototype).filter((it) => RESOLVERS.test(it))) {
-        wrap(prototype, name, (call, [, request]) =>
-          settled(call, (found) => (tellResolved(found), name.startsWith("resolve") && tellFound(request, found))),
+        wrap(prototype, name, (call, [from, request]) =>
+          settled(call, (found) => (tellResolved(found), name.startsWith("resolve") && tellFound(request, found, from))),
         );
       }
     },

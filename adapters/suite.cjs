@@ -39,7 +39,8 @@ function begin() {
  * @param {string[]} filters
  */
 function options({ switches, valued }, filters) {
-  const left = filters.map((filter) => normalize(`${filter}`));
+  // After `--`, a project may give options of its own.
+  const left = filters.map((filter) => normalize(`${filter}`)).filter((filter) => !filter.startsWith("-"));
   const isFilter = (/** @type {string} */ word) => {
     const at = left.indexOf(normalize(word));
     return at >= 0 && left.splice(at, 1).length > 0;

@@ -21,8 +21,8 @@ const TEST = /\.(test|spec)\.[^./]*$/;
 const STRIPS_TYPES = /\/node_modules\/(babel-jest|@swc\/jest)\//;
 const AUGMENTS = /\bdeclare\s+(global|module)\b/;
 const MAY_BE_TEST = /\/__tests__\/.*(?<!\.d)\.[^./]*$/;
-/** Comments and strings. */
-const NO_CODE = /\/\/.*|\/\*[^]*?\*\/|"[^"\\\n]*(\\[^][^"\\\n]*)*"|'[^'\\\n]*(\\[^][^'\\\n]*)*'|`[^`\\]*(\\[^][^`\\]*)*`/g;
+/** Comments, strings, and all from the first template on, whose end only a parser can find. */
+const NO_CODE = /\/\/.*|\/\*[^]*?\*\/|"[^"\\\n]*(\\[^][^"\\\n]*)*"|'[^'\\\n]*(\\[^][^'\\\n]*)*'|`[^]*/g;
 
 /**
  * The programs that have checked each module.

@@ -165,7 +165,7 @@ function watchModules() {
   wrap(Module, "_resolveFilename", (call, [request, parent, , options]) => {
     try {
       const found = call();
-      if (dirname(found) !== __dirname) tellFound(request, found);
+      if (dirname(found) !== __dirname) tellFound(request, found, options?.paths?.[0] ?? parent?.filename);
       return found;
     } catch (error) {
       // It may come to be found.

@@ -101,9 +101,9 @@ pub fn is_script(path: &Path) -> bool {
 /// What native code may read in each directory above a module.
 #[rustfmt::skip]
 pub const ABOVE_MODULES: Words = &[
-    "package.json", "tsconfig.json", "jsconfig.json", ".swcrc", "node_modules", "node_modules/.package-lock.json",
-    "node_modules/.modules.yaml", "node_modules/.yarn-integrity", "node_modules/.yarn-state.yml",
-    "node_modules/.pnpm/lock.yaml",
+    "package.json", "tsconfig.json", "jsconfig.json", ".swcrc", ".browserslistrc", "node_modules",
+    "node_modules/.package-lock.json", "node_modules/.modules.yaml", "node_modules/.yarn-integrity",
+    "node_modules/.yarn-state.yml", "node_modules/.pnpm/lock.yaml",
 ];
 
 pub fn is_module(path: &Path) -> bool {

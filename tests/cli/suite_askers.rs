@@ -71,7 +71,13 @@ fn a_test_that_replaces_a_global_or_what_lies_behind_fs_passes_and_loses_no_inpu
     with_each(&[Vitest(4)], |s| {
         let load = "const name = 'b'; expect((await import(`./src/${name}.ts`)).value).toBe(1)";
         let mock = "process.binding('fs').writeBuffer = () => { throw new Error('mocked'); }";
-        for replace in ["vi.stubGlobal('Buffer', undefined)", mock] {
+        // Like mock-fs, whose own files get the numbers of real descriptors.
+        let swallow = "const behind = process.binding('fs'), { fstat, writeBuffer } = behind, written = [];
+            behind.fstat = (_, ...rest) => fstat(1, ...rest);
+            behind.writeBuffer = (_, bytes) => (written.push(bytes), bytes.length);
+            fs.existsSync('other'); await null; Object.assign(behind, { fstat, writeBuffer });
+            expect(written).toEqual([])";
+        for replace in ["vi.stubGlobal('Buffer', undefined)", mock, swallow] {
             s.test("a", "", &format!("{replace}; {load}")).test("b", "", "").change("sed -i s/2/1/ src/b.ts");
             s.run(s.command()).exits(0);
             s.change("sed -i s/1/2/ src/b.ts").run(s.command()).exits(1);

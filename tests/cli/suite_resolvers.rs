@@ -212,3 +212,24 @@ fn a_manifest_counts_that_leads_to_no_module() {
         breaks(s, "sed -i s/theme/style/ ui/package.json");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_package_that_is_only_resolved_counts() {
+    with_each(&[BabelJest(30)], |s| {
+        s.write(".gitignore", "/node_modules\n").write("app/node_modules/plugin/index.js", "");
+        s.write("app/node_modules/plugin/package.json", "{}");
+        s.test("a", "", "require.resolve('plugin', { paths: [`${__dirname}/app`] })");
+        breaks(s, "rm -r app/node_modules/plugin");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn the_browsers_that_swc_compiles_for_count() {
+    with_each(&[SwcJest], |s| {
+        s.write("jest.config.js", s.config("cache: false").replace("'@swc/jest'", "['@swc/jest', { env: {} }]"));
+        s.write(".browserslistrc", "chrome 120").test("a", "", "expect(`${() => 1}`).toContain('=>')");
+        breaks(s.change("jest"), "echo 'ie 11' >.browserslistrc");
+    });
+}

@@ -23,11 +23,16 @@ fn a_source_with_tests_of_its_own_counts_for_the_global_set_up() {
 
 #[test]
 #[ignore = "needs the test runners"]
-fn an_option_counts_after_a_value_that_is_spelt_like_a_filter() {
+fn an_option_counts_among_the_filters() {
     with_each(&[Vitest(4)], |s| {
         s.configure("name: 'a.test'").test("a", "", "expect(import.meta.env.MODE).toBe('test')").change("");
         s.call("vitest run a.test --project a.test", "a").exits(0);
         s.call("vitest run a.test --project a.test --mode=staging", "a").exits(1);
+    });
+    with_each(&[BabelJest(30)], |s| {
+        s.test("a", "", "expect(process.argv).not.toContain('--target=live')").change("");
+        s.call("jest -i a.test -- --target=trial", "a").exits(0);
+        s.call("jest -i a.test -- --target=live", "a").exits(1);
     });
 }
 

@@ -255,5 +255,7 @@ fn a_script_is_global_among_the_mocks_and_whatever_its_comments_say() {
         breaks(s, "echo 'const server = 1; module.exports = server;' >__mocks__/old.ts");
         s.write("__mocks__/old.ts", "export {};");
         breaks(s, r"printf 'const server = 1; /* usage:\nexport PORT=1\n*/' >serve.ts");
+        s.write("serve.ts", "export {};");
+        breaks(s, r"printf 'const server = `${1 && `\nexport const it`}`' >serve.ts");
     });
 }
