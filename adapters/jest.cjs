@@ -381,6 +381,7 @@ function obstacles(config, tests, isOwn) {
     "it runs a shard": config.shard,
     "a filter chooses among the tests of a file": config.testNamePattern,
     "its order is shuffled": config.randomize,
+    "its files run in an order of its own": !config.testSequencer.includes("/@jest/test-sequencer/"),
     "it makes a choice of its own": config.onlyChanged || config.onlyFailures,
     "its workers are threads": config.workerThreads,
     "it looks for leaks": config.detectOpenHandles || config.detectLeaks,

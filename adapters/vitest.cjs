@@ -90,6 +90,7 @@ function adapt(Vitest, runner, loaded) {
   wrap(Vitest, "initializeGlobalSetup", async (call, args, vitest) => {
     const isPart = args[0].length < (chosen?.length ?? 0);
     args[0] = chosen ?? args[0];
+    if (isChoosing && watcher === "adapter") attempt(() => watchNames(vitest));
     isSettingUp = true;
     await call();
     isSettingUp = false;
@@ -169,6 +170,7 @@ function obstacles(vitest, specs) {
       [config, ...projects].some((it) => it.testNamePattern || it.tagsFilter?.length) ||
       specs.some((it) => it.testLines?.length || it.testIds?.length || it.testNamePattern || it.testTagsFilter?.length),
     "its order is shuffled": projects.some((it) => it.sequence?.shuffle) || config.sequence?.sequencer?.name === "RandomSequencer",
+    "its files run in an order of its own": config.sequence.sequencer.name !== "BaseSequencer",
     "it makes a choice of its own": config.changed || config.related || config.sinceLastRun || config.lastFailed,
     "it is set to run without vite, or to parse its files first": projects.some(
       (it) => it.experimental?.viteModuleRunner === false || it.experimental?.preParse,
@@ -223,14 +225,20 @@ function noteLoads() {
   return loaded;
 }
 
+/**
+ * @param {any} vitest
+ * @returns {any[]}
+ */
+const environmentsOf = (vitest) =>
+  [...new Set([vitest, ...vitest.projects].map((it) => it.vite))].flatMap((it) => Object.values(it.environments ?? [it]));
+
 /** @param {any} vitest */
 function watchServers(vitest) {
-  const servers = [...new Set([vitest, ...vitest.projects].map((it) => it.vite))];
   const inPlugin = new AsyncLocalStorage();
   const share = (/** @type {string | undefined} */ id) => id && tell({ evaluated: { span: "setup", path: fileOf(id) } });
   // A plugin's vite-node takes a module that is compiled already without a request.
   wrap(vm, "runInThisContext", (call, [, options]) => (share(options?.filename), call()));
-  for (const { moduleGraph, pluginContainer } of servers.flatMap((it) => Object.values(it.environments ?? [it]))) {
+  for (const { moduleGraph, pluginContainer } of environmentsOf(vitest)) {
     // Each request for a module starts here. What a plugin asks for, it may put into any other.
     wrap(moduleGraph, "getModuleByUrl", async (call) => {
       const module = await call();
@@ -254,7 +262,15 @@ function watchServers(vitest) {
       if (typeof (result?.code ?? result) === "string") due.set(path, Math.min(before, due.get(path) ?? 0));
       return result;
     });
-    if (watcher !== "adapter") continue;
+  }
+}
+
+/**
+ * Without the tracer: what each import has asked for, and found.
+ * @param {any} vitest
+ */
+function watchNames(vitest) {
+  for (const { pluginContainer } of environmentsOf(vitest)) {
     wrap(pluginContainer, "resolveId", async (call, [name, importer]) => {
       const found = await call();
       // A source may come to take the name of a built-in module, too.

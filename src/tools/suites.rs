@@ -155,6 +155,18 @@ pub fn modules_named_in(text: &str) -> impl Iterator<Item = PathBuf> {
     words_of(text).filter(|word| word.starts_with("./") || is_script(word.as_ref())).map(PathBuf::from)
 }
 
+pub fn is_stylesheet(path: &Path) -> bool {
+    path.extension().is_some_and(|it| is_any(it, &["css", "scss", "sass", "less", "styl", "pcss"]))
+}
+
+/// What a config or a stylesheet may have a resolver of its own look for, and do without.
+pub fn paths_named_in(text: &str) -> impl Iterator<Item = PathBuf> {
+    let urls = text.split("url(").skip(1).filter_map(|it| it.split([')', '?', '#']).next());
+    let relative = text.split(['"', '\'', '`']).filter(|word| word.starts_with("./") || word.starts_with("../"));
+    let words = urls.chain(relative).map(|word| word.trim_matches([' ', '"', '\'']));
+    words.filter(|word| !word.is_empty() && !word.contains([':', '*', '\n'])).map(PathBuf::from)
+}
+
 /// Where a request for a config may lead among `packages`: to that path, or to any that its package's manifest names.
 fn in_package(packages: &Path, request: &str) -> Vec<PathBuf> {
     let slash = request.match_indices('/').nth(usize::from(request.starts_with('@')));

@@ -121,6 +121,11 @@ fn it_stands_aside_where_the_result_needs_every_file() {
     let s = Suite::new(Project::new(), Vitest(4));
     s.configure("experimental: { importDurations: { failOnDanger: true, thresholds: { danger: 60000 } } }");
     s.change("").runs("a b").exits(0).says("a slow import fails the run");
+    for s in BOTH.map(|runner| Suite::new(Project::new(), runner)) {
+        s.write("order.js", "module.exports = class extends require('@jest/test-sequencer').default {}");
+        s.configure(s.pick("sequence: { sequencer: class { sort = (it) => it } }", "testSequencer: './order.js'"));
+        s.change("").runs("a b").exits(0).says("an order of its own");
+    }
 }
 
 #[test]

@@ -233,3 +233,24 @@ fn the_browsers_that_swc_compiles_for_count() {
         breaks(s.change("jest"), "echo 'ie 11' >.browserslistrc");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_file_counts_that_a_stylesheet_the_config_or_the_global_set_up_has_done_without() {
+    with_each(&[Vitest(4)], |s| {
+        s.configure("css: true").write("src/a.css", "a { background: url(icon.svg) }");
+        s.test("a", "import text from './src/a.css?inline';", "expect(text).toContain('url(icon.svg)')");
+        breaks(s, "echo '<svg/>' >src/icon.svg");
+
+        let optional = "try { process.env.ZONE = (await import('./local.js')).default } catch {}\n";
+        s.write("vitest.config.mjs", optional.to_owned() + &s.config(""));
+        breaks(s.test("a", "", "expect(process.env.ZONE).toBe(undefined)"), "echo 'export default 1' >local.js");
+
+        let config =
+            s.config("globalSetup: './setup.ts'").replace("{ test", "{ resolve: { tsconfigPaths: true }, test");
+        s.write("vitest.config.mjs", config).write("env/fallback.ts", "export default 'eu';");
+        s.write("tsconfig.json", r#"{"compilerOptions": {"paths": {"@env/*": ["./env/*", "./env/fallback"]}}}"#);
+        s.write("setup.ts", "import zone from '@env/staging'; export default () => { process.env.ZONE = zone };");
+        breaks(s.test("a", "", "expect(process.env.ZONE).toBe('eu')"), "echo 'export default 1' >env/staging.ts");
+    });
+}

@@ -177,7 +177,12 @@ impl Part {
             let is_own = link.canonicalize().is_ok_and(|dir| !suites::is_installed(&dir));
             paths.extend(is_own.then(|| link.join("package.json")).into_iter().chain([link]));
         }
-        let (mut seen, mut targets) = (HashSet::default(), Vec::new());
+        let is_config = |it: &Visit| suites::is_script(&it.path) && it.all(Act::Read).any(|touch| touch.span == 0);
+        let own = self.trace.paths.iter().filter(|it| it.was_opened() && !suites::is_installed(&it.path));
+        let texts =
+            own.filter(|it| is_config(it) || suites::is_stylesheet(&it.path)).flat_map(|it| text::read(&it.path));
+        let mut targets: Vec<_> = texts.flat_map(|it| suites::paths_named_in(&it).collect::<Vec<_>>()).collect();
+        let mut seen = HashSet::default();
         while let Some(path) = paths.pop() {
             if path.is_symlink() && path.is_dir() {
                 self.touch(setup, &path, Act::Look, None);
