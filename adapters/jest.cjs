@@ -302,7 +302,7 @@ function adapt(TestRunner, runner) {
     // A global set-up has run by now, and may have put a new port or directory in a variable.
     const variables = newVariables();
     // Only workers are started with the config's variables, and only this process has what a global set-up left in memory.
-    const mindsPlace = setups.length > 0 || variables.some((name) => !/^(NODE_ENV$|JEST_|TS_JEST)/.test(name));
+    const mindsPlace = config.globalSetup || setups.length > 0 || variables.some((name) => !/^(NODE_ENV$|JEST_|TS_JEST)/.test(name));
     const place = mindsPlace && options.serial ? " in band" : "";
     const placed = (/** @type {any} */ test) => `${termsOf(test)}${place}\nverbose: ${!!config.verbose}`;
     const inspect = () => {

@@ -312,3 +312,19 @@ fn a_config_that_walks_the_project_loses_nothing_to_the_stores_first_use() {
         s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_roots_global_set_up_leaves_in_memory_does_not_reach_a_projects_workers() {
+    with_each(&[BabelJest(30)], |s| {
+        s.write("setup.js", "module.exports = () => { globalThis.db = 1 }").write(
+            "env.js",
+            "module.exports = class extends require('jest-environment-node').TestEnvironment {
+                async setup() { this.global.db = globalThis.db } }",
+        );
+        s.write("project.js", s.config("cache: false, testEnvironment: './env.js'"));
+        s.configure("globalSetup: './setup.js', projects: [require('./project.js')]");
+        s.test("a", "", "expect(globalThis.db).toBe(1)").change("").call("jest -w2 a.test", "a").exits(0);
+        s.call("jest -w2", "a b").exits(1);
+    });
+}
