@@ -147,7 +147,8 @@ pub fn package_links(dir: &Path) -> Vec<PathBuf> {
 
 /// The strings of a manifest that could be paths.
 fn words_of(text: &str) -> impl Iterator<Item = &str> {
-    text.split('"').filter(|word| !word.is_empty() && !word.contains([' ', '\n', '*', ':', ',']))
+    let is_prose = |word: &str| word.contains([' ', ',']) && !word.starts_with('.') && !word.ends_with(".json");
+    text.split('"').filter(move |word| !word.is_empty() && !word.contains(['\n', '*', ':']) && !is_prose(word))
 }
 
 /// What a manifest may send a resolver to, whether it is there or not.

@@ -254,3 +254,30 @@ fn a_new_file_counts_that_a_stylesheet_the_config_or_the_global_set_up_has_done_
         breaks(s.test("a", "", "expect(process.env.ZONE).toBe('eu')"), "echo 'export default 1' >env/staging.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_link_to_a_directory_may_be_shadowed_or_be_new() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("common/index.ts", "export default 1").change("ln -s ../common src/shared");
+        s.test("a", "import value from './src/shared';", "expect(value).toBe(1)");
+        breaks(s, "echo 'export default 2' >src/shared.ts");
+
+        s.write("vitest.config.mjs", s.config("").replace("{ test", "{ resolve: { tsconfigPaths: true }, test"));
+        s.write("tsconfig.json", r#"{"compilerOptions": {"paths": {"@theme/*": ["./custom/*", "./base/*"]}}}"#);
+        s.write("base/color.ts", "export default 1").write("dark/color.ts", "export default 2");
+        breaks(s.test("a", "import value from '@theme/color';", "expect(value).toBe(1)"), "ln -s dark custom");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_that_is_extended_may_have_a_space_in_its_path() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("tsconfig.json", r#"{"extends": "./shared config/base.json"}"#);
+        s.write("shared config/base.json", r#"{"compilerOptions": {"useDefineForClassFields": false}}"#);
+        s.write("src/model.ts", "export class Model { field?: number }");
+        s.test("a", "import { Model } from './src/model';", "expect(Object.keys(new Model())).toEqual([])");
+        breaks(s, "sed -i s/false/true/ shared*/base.json");
+    });
+}

@@ -41,7 +41,7 @@ pub struct Disk<'a> {
     digests: HashMap<Tag, Digest>,
     /// Digests that the memo lacks and can trust.
     pub learned: Vec<(Stat, Digest)>,
-    work_names: Option<Vec<PathBuf>>,
+    work_names: Option<sets::WorkNames>,
     trees: Vec<(Set, Rc<[PathBuf]>)>,
     user: u32,
 }
@@ -75,7 +75,7 @@ impl<'a> Disk<'a> {
         match (set, self.trees.iter().find(|(walked, _)| walked == set)) {
             (_, Some((_, members))) => members.clone(),
             (Set::Namesakes(names), _) => {
-                sets::namesakes(names, self.work_names.get_or_insert_with(|| sets::work_names(self.zones))).into()
+                self.work_names.get_or_insert_with(|| sets::WorkNames::list(self.zones)).namesakes(names).into()
             }
             _ => set.members(self.zones).into(),
         }

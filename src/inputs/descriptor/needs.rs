@@ -14,6 +14,7 @@ use crate::inputs::files::resolve::{Follow, Step, Walker, resolve};
 use crate::inputs::files::snapshot::{Found, Kind, Snapshot, Stat, lstat};
 use crate::inputs::files::zones::Zones;
 use crate::policy::Refusal;
+use crate::tools::suites;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Need {
@@ -167,11 +168,14 @@ impl Needs {
     }
 
     /// For resolvers that were not watched: every other module of these names, and every symlink, may divert an import.
-    pub fn add_import_names(&mut self, names: BTreeSet<String>, zones: &Zones) {
-        let files = super::sets::work_names(zones);
-        let links = files.iter().filter(|path| path.is_symlink() && !zones.bookkeeping().matches(path));
-        links.for_each(|link| drop(self.add(link, Probe::NODE, zones)));
-        let members = super::sets::namesakes(&names, &files);
+    pub fn add_import_names(&mut self, mut names: BTreeSet<String>, zones: &Zones) {
+        let work = super::sets::WorkNames::list(zones);
+        for link in &work.links {
+            self.add(link, Probe::NODE, zones);
+            // A module is told by its real path, and may have been imported by the link's name.
+            names.extend(suites::import_names(link));
+        }
+        let members = work.namesakes(&names);
         self.settle_set(Set::Namesakes(names), &members, zones);
     }
 

@@ -57,7 +57,7 @@ impl Set {
             }
             Self::WorkTree => return work_tree(zones, None).members,
             Self::Work(hidden) => return work_tree(zones, Some(*hidden)).members,
-            Self::Namesakes(names) => namesakes(names, &work_names(zones)),
+            Self::Namesakes(names) => WorkNames::list(zones).namesakes(names),
             Self::Staged => {
                 let staged = Repository::around(&zones.site.root).and_then(|repository| repository.staged());
                 vec![Digest::of(&staged).to_string().into()]
@@ -72,16 +72,6 @@ impl Set {
         paths.dedup();
         paths
     }
-}
-
-pub fn namesakes(names: &BTreeSet<String>, files: &[PathBuf]) -> Vec<PathBuf> {
-    // A plugin or a transformer can make a module of any kind of file.
-    let is_namesake = |path: &&PathBuf| {
-        !suites::is_snapshot(path) && suites::import_names(path).is_some_and(|name| names.contains(&name))
-    };
-    let mut paths: Vec<_> = files.iter().filter(is_namesake).cloned().collect();
-    paths.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));
-    paths
 }
 
 pub struct Tree {
@@ -147,11 +137,39 @@ pub fn work_files(zones: &Zones) -> Vec<PathBuf> {
     unignored::walk(&zones.site.root, None, |path| zones.is_work(path), paths)
 }
 
-/// The same, with the ignored names in those directories.
-pub fn work_names(zones: &Zones) -> Vec<PathBuf> {
-    let paths =
-        |dir: Directory| dir.names.iter().map(|(name, _)| dir.path.join(name)).filter(|it| zones.is_work(it)).collect();
-    unignored::walk(&zones.site.root, None, |path| zones.is_work(path), paths)
+/// The names in each directory that git does not ignore, the ignored ones too.
+pub struct WorkNames {
+    all: Vec<PathBuf>,
+    pub links: Vec<PathBuf>,
+}
+
+impl WorkNames {
+    pub fn list(zones: &Zones) -> Self {
+        let mut links = Vec::new();
+        let paths = |dir: Directory| {
+            let entries = dir.names.iter().map(|(name, kind)| (dir.path.join(name), *kind));
+            let note = |(path, kind): (PathBuf, Kind)| {
+                links.extend((kind == Kind::Symlink && !zones.bookkeeping().matches(&path)).then(|| path.clone()));
+                path
+            };
+            entries.filter(|(path, _)| zones.is_work(path)).map(note).collect()
+        };
+        let all = unignored::walk(&zones.site.root, None, |path| zones.is_work(path), paths);
+        Self { all, links }
+    }
+
+    /// A link to a directory is among them, since any name may lie behind it.
+    pub fn namesakes(&self, names: &BTreeSet<String>) -> Vec<PathBuf> {
+        // A plugin or a transformer can make a module of any kind of file.
+        let is_namesake = |path: &&PathBuf| {
+            !suites::is_snapshot(path) && suites::import_names(path).is_some_and(|name| names.contains(&name))
+        };
+        let linked = self.links.iter().filter(|link| link.is_dir());
+        let mut paths: Vec<_> = self.all.iter().filter(is_namesake).chain(linked).cloned().collect();
+        paths.sort_unstable_by(|one, other| one.as_os_str().cmp(other.as_os_str()));
+        paths.dedup();
+        paths
+    }
 }
 
 /// Lists only the directories that the globs lead through.
