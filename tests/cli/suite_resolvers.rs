@@ -262,6 +262,9 @@ fn a_link_to_a_directory_may_be_shadowed_or_be_new() {
         s.write("common/index.ts", "export default 1").change("ln -s ../common src/shared");
         s.test("a", "import value from './src/shared';", "expect(value).toBe(1)");
         breaks(s, "echo 'export default 2' >src/shared.ts");
+        s.change("rm src/shared.ts").passes("");
+        let explained = s.change("touch common/shared.ts").sh(&format!("ralph-cache explain {}", s.command()));
+        assert!(s.is_observed() || explained.text().contains("with the name of an import"), "{explained:?}");
 
         s.write("vitest.config.mjs", s.config("").replace("{ test", "{ resolve: { tsconfigPaths: true }, test"));
         s.write("tsconfig.json", r#"{"compilerOptions": {"paths": {"@theme/*": ["./custom/*", "./base/*"]}}}"#);
@@ -279,5 +282,21 @@ fn a_config_that_is_extended_may_have_a_space_in_its_path() {
         s.write("src/model.ts", "export class Model { field?: number }");
         s.test("a", "import { Model } from './src/model';", "expect(Object.keys(new Model())).toEqual([])");
         breaks(s, "sed -i s/false/true/ shared*/base.json");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_file_that_git_ignores_counts_for_the_whole_command_if_a_test_would_find_it() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        s.write("generated/a.json", "1").change("printf 'generated\\n*.local\\n' >>.gitignore");
+        s.test("a", "", "expect(fs.readdirSync('generated')).toEqual(['a.json'])");
+        s.test("b", "", "expect(fs.existsSync('settings.local')).toBe(false)");
+        for new in ["generated/b.json", "settings.local"] {
+            s.change("").run(s.command()).exits(0);
+            s.run(s.command()).hit();
+            s.change(&format!("touch {new}")).run(s.command()).exits(1);
+            s.change(&format!("rm {new}; echo // >>a.test.ts; echo // >>b.test.ts"));
+        }
     });
 }

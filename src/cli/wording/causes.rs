@@ -134,6 +134,7 @@ impl Display for Change {
             Self::Variable(name) => write!(f, "variable {name} changed"),
             Self::Lookup(name) => write!(f, "the lookup of {name} differs: PATH leads it elsewhere"),
             Self::TempDir => write!(f, "variable TMPDIR changed, or its directory cannot serve"),
+            Self::Namesake => write!(f, "a file with the name of an import, or a link to a directory, came or went"),
             Self::Sandbox => write!(f, "the entry was recorded in another sandbox"),
             Self::Moved(Tie::Root) => write!(f, "the entry is tied to another project root"),
             Self::Moved(Tie::RootName) => write!(f, "the entry is tied to a project root of another name"),

@@ -117,6 +117,9 @@ pub fn culprit(cause: &Cause, may_be_ignored: bool) -> Option<(String, String)> 
         Cause::Input(Change::TempDir) => {
             (variable(&"TMPDIR".into()), "point it at a writable directory outside the project".into())
         }
+        Cause::Input(Change::Namesake) => {
+            ("files named like an import".into(), "keep generated ones in a directory that git ignores".into())
+        }
         Cause::Input(Change::Sandbox) => {
             ("another sandbox".into(), "a pass recorded outside any serves the most callers".into())
         }

@@ -5,8 +5,9 @@ mod choice;
 mod forecast;
 mod keep;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::mem;
+use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
@@ -23,7 +24,7 @@ use super::notice::{Notice, Notices};
 use super::request::Request;
 use crate::base::clock::Timestamp;
 use crate::base::shield::{Stage, drill};
-use crate::inputs::{self, Change, Descriptor, Need, Needs, Probe, Stale};
+use crate::inputs::{self, Change, Descriptor, Need, Needs, Probe, Stale, View, Zones};
 use crate::policy::{Declared, Refusal};
 use crate::settings::Scope;
 use crate::store::LeftOut;
@@ -167,6 +168,7 @@ impl Suites {
                 needs.insert(real, Need::as_left(probe));
             }
         }
+        self.reports.values().for_each(|reports| add_names(reports, &cache.zones, needs));
         for choice in self.choices.values() {
             match choice.outdated(cache).pop() {
                 Some((_, Stale::Changed(Change::Path(path, _)))) => return Err(Refusal::InputChanged(path)),
@@ -236,5 +238,23 @@ impl Suites {
             forecast::remember(cache, job, &remembered);
         }
         has_passes
+    }
+}
+
+/// What a test file has listed in the project, or looked for in vain: a new name there counts even if git ignores it.
+fn add_names(reports: &[Report], zones: &Zones, needs: &mut Needs) {
+    let of_files: HashSet<_> =
+        reports.iter().filter_map(|it| if let Report::Runs { span, .. } = it { Some(span) } else { None }).collect();
+    let touches = reports.iter().filter_map(|report| match report {
+        Report::Touched { span, path, act, .. } if of_files.contains(span) => Some((path, *act)),
+        _ => None,
+    });
+    let is_own = |path: &Path| path.starts_with(&zones.site.root) && !suites::is_installed(path);
+    for (path, act) in touches.filter(|(path, _)| is_own(path)).collect::<HashSet<_>>() {
+        if !path.exists() {
+            needs.add(path, Probe::EXISTS, zones);
+        } else if act == Act::List {
+            needs.add(path, Probe::listing(View::Tidy), zones);
+        }
     }
 }

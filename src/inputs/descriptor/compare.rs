@@ -59,6 +59,8 @@ pub enum Change {
     /// `PATH` leads elsewhere for this name.
     Lookup(String),
     TempDir,
+    /// Something that an unwatched resolver may find has come or gone.
+    Namesake,
     /// The entry was recorded under a sandbox that fails some calls.
     Sandbox,
 }
@@ -86,6 +88,8 @@ impl Descriptor {
                 }
                 if *set == Set::Staged {
                     changes.push(Change::Path(".git/index".into(), Difference::Content));
+                } else if let Set::Namesakes(_) = set {
+                    changes.push(Change::Namesake);
                 } else {
                     changes.extend(self.newcomer(&members, site).or_else(|| changes.is_empty().then(whole_tree)));
                 }
