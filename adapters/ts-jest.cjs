@@ -3,7 +3,8 @@
 "use strict";
 
 const { existsSync, readdirSync, readFileSync, realpathSync, statSync } = require("node:fs");
-const { dirname, resolve } = require("node:path");
+const Module = require("node:module");
+const { dirname, relative, resolve } = require("node:path");
 const { attribute } = require("./askers.cjs");
 const { attempt, currentSpan, isInstalled, mark, tell, wrap } = require("./channel.cjs");
 
@@ -37,10 +38,14 @@ const graphs = new Map();
  */
 const globals = new Set();
 
-/** @param {string} path */
+/**
+ * As TypeScript reads it: by its byte order mark, and without that.
+ * @param {string} path
+ */
 function textOf(path) {
   try {
-    return readFileSync(path, "utf8");
+    const bytes = readFileSync(path);
+    return new TextDecoder({ 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]]).decode(bytes);
   } catch {
     return "";
   }
@@ -60,7 +65,7 @@ function isAmbient(/** @type {string} */ path, text = textOf(path)) {
   const isScript = !isModule && (!MAY_BE_TEST.test(path) || /^(interface|type|declare)\s/m.test(text));
   const isForEffect = /\.d\.[cm]?ts$/.test(path) && /^import\s*["']/m.test(text);
   // What a namespace imports and exports looks like a module's.
-  return isScript || isForEffect || AUGMENTS.test(text) || /^(declare\s+)?namespace\s|^\/\/\/\s*<reference|^export as namespace/m.test(text);
+  return isScript || isForEffect || AUGMENTS.test(text) || /^(declare\s+)?namespace\s|^[ \t]*\/\/\/\s*<reference|^export as namespace/m.test(text);
 }
 
 /**
@@ -133,6 +138,15 @@ function hasOwnTransformer(config, program) {
   return isPatched || names.some((name) => !isInstalled(program.resolvePath(name, { nodeResolve: true })));
 }
 
+/**
+ * Whether a new source could lie outside `rootDir`, and so keep TypeScript from emitting any other.
+ * @param {any} program
+ */
+function mindsAnySource({ isolatedModules, parsedTsConfig: { options, wildcardDirectories } }) {
+  const isOutside = (/** @type {string} */ dir) => relative(options.rootDir.toLowerCase(), dir.toLowerCase()).startsWith("..");
+  return !isolatedModules && options.noEmitOnError && options.rootDir && Object.keys(wildcardDirectories ?? {}).some(isOutside);
+}
+
 /** @param {any} exports */
 function adapt({ TsJestTransformer: { prototype } }) {
   let isConfiguring = false;
@@ -147,6 +161,7 @@ function adapt({ TsJestTransformer: { prototype } }) {
     try {
       const program = call();
       attempt(() => hasOwnTransformer(config, program) && tell({ aside: "an AST transformer may use any source" }));
+      attempt(() => mindsAnySource(program) && tell({ aside: "under noEmitOnError, any source outside rootDir fails it" }));
       return program;
     } finally {
       isConfiguring = false;
@@ -234,6 +249,9 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
   return { ambient: [...fileNames.filter((it) => mayBeCommon(it) && isAmbient(it)), ...ownTypes(ts, options)], importsOf };
 }
 
+/** Yarn's Plug'n'Play serves a workspace that has peers from a path that is not on the disk. */
+const onDisk = (/** @type {string} */ path) => /** @type {any} */ (Module).findPnpApi?.(path)?.resolveVirtual(path) ?? path;
+
 /**
  * Tells of the files that the checks of these modules depend on.
  * @param {string} span
@@ -247,9 +265,10 @@ function tellTypes(span, modules) {
       graphs.set(program, graph);
       const reached = new Set([...modules, ...graph.ambient, ...globals]);
       for (const path of reached) graph.importsOf(path).forEach((it) => reached.add(it));
-      for (const path of reached) tell({ evaluated: { span, path } });
+      for (const path of reached) tell({ evaluated: { span, path: onDisk(path) } });
       // ts-jest may have given a stale verdict, which it keeps for as long as what a module imports keeps its time.
-      for (const path of new Set([...reached].flatMap(graph.importsOf))) tell({ touched: { span, path, act: "Inspect", was: null } });
+      const imported = new Set([...reached].flatMap(graph.importsOf));
+      for (const path of imported) tell({ touched: { span, path: onDisk(path), act: "Inspect", was: null } });
     });
   }
 }

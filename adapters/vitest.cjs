@@ -203,6 +203,9 @@ function watchQuestions(vitest) {
   for (const owner of new Set([vitest, vitest.state, vitest.getRootProject(), ...vitest.projects])) {
     for (const name of names.filter((it) => it in owner)) wrap(owner, name, (call) => (isOwn(caller()) && once("question", aside), call()));
   }
+  let { summary } = vitest.snapshot;
+  const set = (/** @type {unknown} */ it) => (summary = it);
+  Object.defineProperty(vitest.snapshot, "summary", { get: () => (isOwn(caller()) && once("question", aside), summary), set });
 }
 
 /** Tells of each read that vite or vitest makes itself. Any other is a plugin's, and counts for all files. */
@@ -234,7 +237,7 @@ const environmentsOf = (vitest) =>
 
 /** @param {any} vitest */
 function watchServers(vitest) {
-  const inPlugin = new AsyncLocalStorage();
+  const [inPlugin, resolving] = [new AsyncLocalStorage(), new AsyncLocalStorage()];
   const share = (/** @type {string | undefined} */ id) => id && tell({ evaluated: { span: "setup", path: fileOf(id) } });
   // A plugin's vite-node takes a module that is compiled already without a request.
   wrap(vm, "runInThisContext", (call, [, options]) => (share(options?.filename), call()));
@@ -246,12 +249,17 @@ function watchServers(vitest) {
       return module;
     });
     for (const hook of ["resolveId", "load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(hook, call));
-    // Whether a module is there may go into another's text, with no import to show it.
+    // Whether a module is there may go into another's text, or decide on a stand-in, with no import to show it.
     wrap(pluginContainer, "resolveId", async (call) => {
       const isAsked = /^(load|transform)$/.test(inPlugin.getStore()) && callers().some((site) => isForeign(site.getFileName() ?? ""));
-      const found = await call();
-      const path = isAsked ? fileOf(found?.id ?? "") : "";
-      if (isAbsolute(path)) once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
+      /** @type {string[]} */
+      const onTheWay = [];
+      const found = await resolving.run(onTheWay, call);
+      const own = fileOf(found?.id ?? "");
+      resolving.getStore()?.push(own);
+      for (const path of [...onTheWay.filter((it) => it !== own), isAsked ? own : ""].filter(isAbsolute)) {
+        once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
+      }
       return found;
     });
     // The file is read by one of vite's own plugins, or else once none has given its text.

@@ -209,3 +209,16 @@ fn a_verdict_from_vitests_stale_cache_goes_with_that_cache() {
         breaks(s, "vitest --clearCache");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_counts_that_a_plugin_resolves_and_then_replaces() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let plugin = r"{ plugins: [{ name: 'stub', enforce: 'pre', load: (id) => id === '\0stub' ? '' : null,
+            async resolveId(id, from) { if (id.endsWith('.svg') && await this.resolve(id, from)) return '\0stub' } }], test";
+        s.write("vitest.config.mjs", s.config("").replace("{ test", plugin)).write("icons/close.svg", "<svg/>");
+        s.test("a", "import './icons/close.svg';", "").write("icons/menu.svg", "<svg/>");
+        s.test("b", "", "for (const name of fs.readdirSync('icons')) fs.readFileSync(`icons/${name}`)");
+        breaks(s, "rm icons/close.svg");
+    });
+}

@@ -328,3 +328,14 @@ fn what_the_roots_global_set_up_leaves_in_memory_does_not_reach_a_projects_worke
         s.call("jest -w2", "a b").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_suite_runs_whole_if_its_teardown_asks_for_the_summary_of_snapshots() {
+    with_each(&[Vitest(3), Vitest(5)], |s| {
+        let setup =
+            "export default ({ vitest }) => () => { if (vitest.snapshot.summary.unchecked) process.exitCode = 1 };";
+        s.configure("globalSetup: './setup.mjs'").write("setup.mjs", setup).change("").passes("a b");
+        s.change("echo >>src/a.ts").passes("a b");
+    });
+}

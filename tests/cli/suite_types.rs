@@ -259,3 +259,47 @@ fn a_script_is_global_among_the_mocks_and_whatever_its_comments_say() {
         breaks(s, r"printf 'const server = `${1 && `\nexport const it`}`' >serve.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_byte_order_mark_hides_no_global_type() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false").test("a", "", "const it: Shape = { a: 1 };");
+        s.write("node_modules/shapes/index.d.ts", "interface Shape { a: number }");
+        breaks(s.write("main.ts", "\u{feff}import 'shapes';\nexport {};"), "echo 'export {};' >main.ts");
+
+        s.write("main.ts", "export {};").write("shape.d.ts", "interface Shape { a: number }");
+        let text = "\u{feff}export {}; declare global { interface Shape { b: 1 } }";
+        s.write("../wide.ts", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+        breaks(s, "cp ../wide.ts main.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_suite_runs_whole_if_an_unused_source_can_stop_every_emit() {
+    with_each(&[TsJest(30)], |s| {
+        let options = r#""compilerOptions": {"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"],
+            "rootDir": "src", "noEmitOnError": true}"#;
+        s.configure("cache: false").change("sed -i 's,./src/,./,' *.test.ts; mv *.test.ts src");
+        s.write("tsconfig.json", format!(r#"{{{options}, "include": ["src"]}}"#)).change("").passes("a b");
+        s.change("echo >>src/a.ts").passes("a");
+        s.write("tsconfig.json", format!("{{{options}}}")).change("").passes("a b");
+        s.change("echo 'export {}' >seed.ts").run("jest").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_type_counts_that_yarn_serves_from_a_virtual_path() {
+    let s = Suite::new(Project::new(), TsJest(29));
+    let runners = s.sh("cd -P node_modules/jest/../../.. && pwd").text();
+    s.change(&format!("rm -r node_modules; cp -R '{}/pnp/.' .", runners.trim_end()));
+    s.write("jest.config.js", "module.exports = { preset: 'ts-jest' };").change("echo .yarn >>.gitignore");
+    s.write("ui/index.ts", "import type { Props } from './props'; export const size = (it: Props) => it.label.length;");
+    s.write("ui/props.ts", "export interface Props { label: string }");
+    s.test("a", "import { size } from 'ui';", "expect(size({ label: 'x' })).toBe(1)");
+    let jest = format!("node '{}/yarn4/node_modules/@yarnpkg/cli-dist/bin/yarn.js' jest", runners.trim_end());
+    s.change("").call(&jest, "a b").exits(0);
+    s.change("sed -i s/label/title/ ui/props.ts").run(&jest).exits(1).says("TS2339").warns("left out 1 of 2");
+}
