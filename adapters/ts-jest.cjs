@@ -4,7 +4,7 @@
 
 const { existsSync, readdirSync, readFileSync, realpathSync, statSync } = require("node:fs");
 const Module = require("node:module");
-const { dirname, relative, resolve } = require("node:path");
+const { dirname, resolve } = require("node:path");
 const { attribute } = require("./askers.cjs");
 const { attempt, currentSpan, isInstalled, mark, tell, wrap } = require("./channel.cjs");
 
@@ -84,18 +84,21 @@ function filesIn(dir, followed = new Set()) {
 }
 
 /**
- * The ambient files, and the packages that are imported only for what they declare.
+ * The ambient files, the sources that hide one by having its name, and the packages that are imported only for what they declare.
  * @param {any} context One of jest's projects.
  */
 function globalTypes({ config, hasteFS }) {
   if (config.transform.every((/** @type {string[]} */ [, path]) => STRIPS_TYPES.test(path))) return [];
-  const found = [...new Set([...hasteFS.getAllFiles(), ...filesIn(config.rootDir)])].filter(isTyped).flatMap((path) => {
+  const sources = [...new Set([...hasteFS.getAllFiles(), ...filesIn(config.rootDir)])].filter(isTyped);
+  const found = sources.flatMap((path) => {
     const text = textOf(path);
     // Another runner's test is in every program.
     if (!isCommon(path)) return AUGMENTS.test(text) ? [path] : [];
     return [...(isAmbient(path, text) ? [path] : []), ...(text.match(/(?<=^import\s*["'])[^."'][^"']*/gm) ?? [])];
   });
-  return [...new Set(found)];
+  const stemOf = (/** @type {string} */ path) => path.replace(/(\.d)?\.[cm]?tsx?$/, "");
+  const stems = new Set(found.map(stemOf));
+  return [...new Set([...found, ...sources.filter((it) => stems.has(stemOf(it)))])];
 }
 
 /**
@@ -138,15 +141,6 @@ function hasOwnTransformer(config, program) {
   return isPatched || names.some((name) => !isInstalled(program.resolvePath(name, { nodeResolve: true })));
 }
 
-/**
- * Whether a new source could lie outside `rootDir`, and so keep TypeScript from emitting any other.
- * @param {any} program
- */
-function mindsAnySource({ isolatedModules, parsedTsConfig: { options, wildcardDirectories } }) {
-  const isOutside = (/** @type {string} */ dir) => relative(options.rootDir.toLowerCase(), dir.toLowerCase()).startsWith("..");
-  return !isolatedModules && options.noEmitOnError && options.rootDir && Object.keys(wildcardDirectories ?? {}).some(isOutside);
-}
-
 /** @param {any} exports */
 function adapt({ TsJestTransformer: { prototype } }) {
   let isConfiguring = false;
@@ -161,7 +155,8 @@ function adapt({ TsJestTransformer: { prototype } }) {
     try {
       const program = call();
       attempt(() => hasOwnTransformer(config, program) && tell({ aside: "an AST transformer may use any source" }));
-      attempt(() => mindsAnySource(program) && tell({ aside: "under noEmitOnError, any source outside rootDir fails it" }));
+      const isOneUnit = () => !program.isolatedModules && program.parsedTsConfig.options.noEmitOnError;
+      attempt(() => isOneUnit() && tell({ aside: "under noEmitOnError, any source can fail every file" }));
       return program;
     } finally {
       isConfiguring = false;

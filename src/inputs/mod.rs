@@ -54,7 +54,7 @@ pub use descriptor::input::{Depth, Difference, Input, MAX_INPUTS, Place, Probe, 
 pub use descriptor::ledger::{Caller, Circumstances, Ledger, Pass, Readers, Stale, Terms, TestFile, Users};
 pub use descriptor::needs::{Need, Needs};
 pub use descriptor::portable::Mentions;
-pub use descriptor::sets::work_files;
+pub use descriptor::sets::{WorkNames, work_files};
 pub use files::bookkeeping::{Line, Lines};
 pub use files::resolve::{Follow, Step, Walker, resolve};
 pub use files::selector::{Selection, Selector};

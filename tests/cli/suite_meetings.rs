@@ -214,3 +214,36 @@ fn a_pass_does_not_go_by_a_product_as_a_later_step_has_left_it() {
         });
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_listing_counts_as_the_test_saw_it_between_two_other_steps() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        let script = format!("rm -f out/*.html; sh build.sh; {} || exit 1; rm -f out/*.html", s.command());
+        s.write("check.sh", script).write("build.sh", "echo >out/intro.html").write("out/.gitkeep", "");
+        s.test("a", "", "expect(fs.readdirSync('out')).toContain('intro.html')");
+        s.change("").run("sh check.sh").exits(0);
+        s.change("echo >build.sh").run("sh check.sh").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_later_step_leaves_shadows_from_the_next_run_on() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        s.write("check.sh", format!("{} && echo 'exports.value = 2' >src/a.js", s.command()));
+        s.change("").run("sh check.sh").exits(0);
+        s.change("").run("sh check.sh").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_counts_that_was_reached_from_a_directory_which_is_gone() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        let body = "const dir = fs.mkdtempSync('data/work-'), text = fs.readFileSync(`${dir}/../in.txt`, 'utf8');
+            fs.rmdirSync(dir); expect(text).toBe('1')";
+        s.write("data/in.txt", "1").test("a", "", body).change("").run(s.command()).exits(0);
+        s.change("echo 2 >data/in.txt").run(s.command()).exits(1);
+    });
+}

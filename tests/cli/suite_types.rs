@@ -282,8 +282,6 @@ fn a_suite_runs_whole_if_an_unused_source_can_stop_every_emit() {
         let options = r#""compilerOptions": {"module": "commonjs", "skipLibCheck": true, "types": ["jest", "node"],
             "rootDir": "src", "noEmitOnError": true}"#;
         s.configure("cache: false").change("sed -i 's,./src/,./,' *.test.ts; mv *.test.ts src");
-        s.write("tsconfig.json", format!(r#"{{{options}, "include": ["src"]}}"#)).change("").passes("a b");
-        s.change("echo >>src/a.ts").passes("a");
         s.write("tsconfig.json", format!("{{{options}}}")).change("").passes("a b");
         s.change("echo 'export {}' >seed.ts").run("jest").exits(1);
     });
@@ -302,4 +300,13 @@ fn a_type_counts_that_yarn_serves_from_a_virtual_path() {
     let jest = format!("node '{}/yarn4/node_modules/@yarnpkg/cli-dist/bin/yarn.js' jest", runners.trim_end());
     s.change("").call(&jest, "a b").exits(0);
     s.change("sed -i s/label/title/ ui/props.ts").run(&jest).exits(1).says("TS2339").warns("left out 1 of 2");
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_source_may_take_the_declarations_of_its_name_out_of_the_program() {
+    with_each(&[TsJest(30)], |s| {
+        s.configure("cache: false").test("a", "", "const it: Shape = { a: 1 };");
+        breaks(s.write("src/env.d.ts", "interface Shape { a: number }"), "echo 'export {}' >src/env.ts");
+    });
 }

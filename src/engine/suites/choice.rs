@@ -7,11 +7,14 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
+use super::Watcher;
 use crate::base::clock::Timestamp;
 use crate::base::digest::Digest;
 use crate::base::text;
 use crate::engine::cache::{Cache, Job};
-use crate::inputs::{Caller, Circumstances, Disk, Environment, Ledger, Stale, TestFile, Variable, Zones, repository};
+use crate::inputs::{
+    Caller, Circumstances, Disk, Environment, Ledger, Stale, TestFile, Variable, WorkNames, Zones, repository,
+};
 use crate::store::Ledgers;
 use crate::tools::suites;
 
@@ -53,10 +56,12 @@ pub struct Choice {
     /// By file.
     pub standings: Vec<Result<usize, Stale>>,
     pub left_out: BTreeSet<usize>,
+    /// Where resolvers are not watched: what they have to choose from. A later step may change that.
+    pub work: Option<WorkNames>,
 }
 
 impl Choice {
-    pub fn make(cache: &Cache, job: &Job, mut start: Start, trust: Trust) -> Self {
+    pub fn make(cache: &Cache, job: &Job, mut start: Start, trust: Trust, watcher: Watcher) -> Self {
         let variables = start.variables.iter().map(|(name, value)| (OsString::from(name), OsString::from(value)));
         let site = cache.zones.site.with_variables(variables.clone().collect());
         start.files.iter_mut().for_each(|(file, _)| *file = relative(file, &site.root));
@@ -70,7 +75,8 @@ impl Choice {
         let site = site.with_variables(variables.chain([arguments]).collect());
         let zones = Zones::new(&site, &cache.config, &cache.store.path);
         let ledger = cache.store.read(|store| Ledgers(store, &cache.agent).get(&key)).unwrap_or_default();
-        let mut choice = Self { start, key, zones, ledger, standings: Vec::new(), left_out: BTreeSet::new() };
+        let work = (watcher == Watcher::Adapter).then(|| WorkNames::list(&zones));
+        let mut choice = Self { start, key, zones, ledger, standings: Vec::new(), left_out: BTreeSet::new(), work };
         choice.standings = choice.check(cache);
         let is_trusted = |file: &usize| choice.standings[*file].is_ok() && !cache.is_due_for_audit(job);
         choice.left_out = (0..choice.standings.len()).filter(|_| trust == Trust::LeftOut).filter(is_trusted).collect();

@@ -76,8 +76,8 @@ impl Ran<'_> {
         self.declared.paths.keys().for_each(|path| drop(verdicts.readers.remove(path)));
         needs.merge(self.declared.clone());
         needs.ties.extend(cache.tie());
-        if !suite.import_names.is_empty() {
-            needs.add_import_names(std::mem::take(&mut suite.import_names), zones);
+        if let Some(work) = choice.work.as_ref().filter(|_| !suite.import_names.is_empty()) {
+            needs.add_import_names(std::mem::take(&mut suite.import_names), work, zones);
         }
         needs.variables.extend(call.declared.variables.iter().map(crate::base::text::lossy));
 

@@ -69,11 +69,11 @@ impl Suites {
 
     /// Answers the adapter until `wait` returns.
     pub fn serve<T>(&mut self, cache: &Cache, job: &Job, wait: impl FnOnce() -> T) -> T {
-        let Self { channel, choices, trust, .. } = self;
+        let Self { channel, choices, trust, watcher, .. } = self;
         let mut answer = |question: &[u8]| match serde_json::from_slice(question).ok()? {
             (suite, Question::Choose(start)) => {
                 drill(Stage::Choice);
-                let choice = Choice::make(cache, job, *start, *trust);
+                let choice = Choice::make(cache, job, *start, *trust, *watcher);
                 Some(choices.entry(suite).insert_entry(choice).get().left_out.iter().copied().collect())
             }
             (suite, Question::Recheck) => {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::compare::{Descriptor, Tie};
 use super::input::{Depth, MAX_INPUTS, Probe};
-use super::sets::Set;
+use super::sets::{Set, WorkNames};
 use crate::base::digest::{Digest, Short, Tag};
 use crate::base::site::{Site, tidy};
 use crate::inputs::files::resolve::{Follow, Step, Walker, resolve};
@@ -168,8 +168,7 @@ impl Needs {
     }
 
     /// For resolvers that were not watched: every other module of these names, and every symlink, may divert an import.
-    pub fn add_import_names(&mut self, mut names: BTreeSet<String>, zones: &Zones) {
-        let work = super::sets::WorkNames::list(zones);
+    pub fn add_import_names(&mut self, mut names: BTreeSet<String>, work: &WorkNames, zones: &Zones) {
         for link in &work.links {
             self.add(link, Probe::NODE, zones);
             // A module is told by its real path, and may have been imported by the link's name.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
+use super::Phase;
 use crate::base::clock::Timestamp;
 use crate::base::text;
 use crate::inputs::{Follow, Found, Kind, Snapshot, Stat, Step, Walker, lstat, resolve};
@@ -64,6 +65,7 @@ impl Part {
         let is_outside = |touch: &&Touch| ids[touch.by].is_none();
         let moves = whole.paths.iter().flat_map(|it| it.all(Act::MoveAway).filter(is_outside).map(move |at| (it, at)));
         let moves: Vec<_> = moves.filter(|(moved, _)| !moved.is(Kind::File)).collect();
+        let renewals = renewals(whole, |touch| is_outside(&touch));
         let (mut paths, mut late) = (Vec::new(), Vec::new());
         for visit in &whole.paths {
             let own = visit.touches.iter().filter_map(|touch| Some(Touch { by: ids[touch.by]?, ..*touch }));
@@ -82,6 +84,16 @@ impl Part {
                 part.changed_by_others |= changes().any(|change| change.last > first);
                 late.push(paths.len());
             }
+            // The names were taken at the command's first listing, and may be the same again by its end.
+            let is_kept = |list: &&Touch| {
+                !matches!(Phase::of(&whole.spans[list.span as usize].label), Phase::Search | Phase::Seek | Phase::Types)
+            };
+            let is_amid = |list: &Touch| {
+                let mut times = renewals.get(visit.path.as_path()).into_iter().flatten();
+                times.any(|&(from, to)| from < list.last && list.first < to)
+            };
+            let saw_other_names = part.all(Act::List).filter(is_kept).any(is_amid);
+            part.changed_by_others |= saw_other_names;
             paths.push(part);
         }
         let own = |it: &Happening| Some(Happening { by: if it.by == 0 { 0 } else { ids[it.by]? }, ..it.clone() });
@@ -127,6 +139,10 @@ impl Part {
                 Some(last) => (last.count, last.last) = (last.count + 1, moment),
                 None => touches.push(Touch { by: RUNNER, span, act, count: 1, first: moment, last: moment }),
             }
+        }
+        // It may have left a directory that is gone by now.
+        if path.ancestors().any(|it| it.ends_with("..") && !it.exists()) {
+            self.touch(span, &without_detours(path), act, was);
         }
     }
 
@@ -229,6 +245,34 @@ impl Part {
         }
         self.trace
     }
+}
+
+/// By directory: from when to when other steps were changing an entry that they removed at some point.
+fn renewals(whole: &Trace, is_outside: impl Fn(&Touch) -> bool) -> HashMap<&Path, Vec<(Moment, Moment)>> {
+    let mut found = HashMap::<_, Vec<_>>::default();
+    for visit in &whole.paths {
+        let changes = || visit.changes().filter(|touch| is_outside(touch));
+        if changes().any(|touch| matches!(touch.act, Act::Remove | Act::MoveAway))
+            && let Some(dir) = visit.path.parent()
+        {
+            let times = changes().map(|touch| touch.first).min().zip(changes().map(|touch| touch.last).max());
+            found.entry(dir).or_default().extend(times);
+        }
+    }
+    found
+}
+
+/// Where `path` leads if none of its parts is a symlink.
+fn without_detours(path: &Path) -> PathBuf {
+    let mut direct = PathBuf::new();
+    for name in path {
+        if name == ".." {
+            direct.pop();
+        } else {
+            direct.push(name);
+        }
+    }
+    direct
 }
 
 struct Links<'a> {
