@@ -3,7 +3,7 @@
 
 const processes = require("node:child_process");
 const Module = require("node:module");
-const { delimiter, dirname, isAbsolute } = require("node:path");
+const { dirname, isAbsolute } = require("node:path");
 const { asker, attribute, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, tellMissed, unique,
@@ -174,7 +174,9 @@ function tellResolved(found) {
   const { span, told } = running;
   if (!span || typeof found !== "string" || told.has(found)) return;
   told.add(found);
-  for (const path of found.split(delimiter).filter((it) => isAbsolute(it) && !isInstalled(it) && dirname(it) !== __dirname)) tell({ resolved: { span, path } });
+  // A name may have a colon of its own.
+  const paths = isAbsolute(found) ? [found] : found.split(/:(?=[/{]|$)/);
+  for (const path of paths.filter((it) => isAbsolute(it) && !isInstalled(it) && dirname(it) !== __dirname)) tell({ resolved: { span, path } });
 }
 
 /**

@@ -2,11 +2,13 @@
 // as values or as types, and on what is global.
 "use strict";
 
-const { existsSync, readdirSync, readFileSync, realpathSync, statSync } = require("node:fs");
+const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { attribute } = require("./askers.cjs");
 const { attempt, currentSpan, isInstalled, mark, tell, wrap } = require("./channel.cjs");
+
+const { existsSync, readdirSync, readFileSync, realpathSync, statSync } = fs;
 
 /**
  * @typedef {object} Program One of ts-jest's configs.
@@ -114,6 +116,30 @@ function checking(call) {
   }
 }
 
+/** The functions of `fs` that TypeScript looks up at each call. */
+const CALLS = ["statSync", "readFileSync", "readdirSync", "realpathSync"];
+const currentCalls = () => Object.fromEntries(CALLS.map((name) => [name, Reflect.get(fs, name)]));
+
+/**
+ * Those that the first check has used.
+ * @type {object | undefined}
+ */
+let realCalls;
+
+/**
+ * A test may have left its stubs in `fs`.
+ * @param {() => void} call
+ */
+function withRealCalls(call) {
+  const left = currentCalls();
+  Object.assign(fs, realCalls);
+  try {
+    call();
+  } finally {
+    Object.assign(fs, left);
+  }
+}
+
 let root = "/";
 
 /** Whether `globalTypes` would find it. */
@@ -167,6 +193,7 @@ function adapt({ TsJestTransformer: { prototype } }) {
     wrap(prototype, name, (call, [, path, options], transformer) =>
       checking(() => {
         root = options.config.rootDir;
+        realCalls ??= currentCalls();
         const program = transformer._configsFor(options);
         if (!program.isolatedModules) checkers.set(path, (checkers.get(path) ?? new Set()).add(program));
         if (!parsed.has(program)) attempt(() => noteGlobals(program.compilerModule, transformer._compiler._compilerInstance.program));
@@ -254,18 +281,17 @@ const onDisk = (/** @type {string} */ path) => /** @type {any} */ (Module).findP
  */
 function tellTypes(span, modules) {
   const programs = new Set(modules.flatMap((path) => [...(checkers.get(path) ?? [])]));
-  for (const program of programs) {
-    checking(() => {
-      const graph = graphs.get(program) ?? graphOf(program);
-      graphs.set(program, graph);
-      const reached = new Set([...modules, ...graph.ambient, ...globals]);
-      for (const path of reached) graph.importsOf(path).forEach((it) => reached.add(it));
-      for (const path of reached) tell({ evaluated: { span, path: onDisk(path) } });
-      // ts-jest may have given a stale verdict, which it keeps for as long as what a module imports keeps its time.
-      const imported = new Set([...reached].flatMap(graph.importsOf));
-      for (const path of imported) tell({ touched: { span, path: onDisk(path), act: "Inspect", was: null } });
-    });
-  }
+  const tellOf = (/** @type {Program} */ program) => {
+    const graph = graphs.get(program) ?? graphOf(program);
+    graphs.set(program, graph);
+    const reached = new Set([...modules, ...graph.ambient, ...globals]);
+    for (const path of reached) graph.importsOf(path).forEach((it) => reached.add(it));
+    for (const path of reached) tell({ evaluated: { span, path: onDisk(path) } });
+    // ts-jest may have given a stale verdict, which it keeps for as long as what a module imports keeps its time.
+    const imported = new Set([...reached].flatMap(graph.importsOf));
+    for (const path of imported) tell({ touched: { span, path: onDisk(path), act: "Inspect", was: null } });
+  };
+  for (const program of programs) checking(() => withRealCalls(() => tellOf(program)));
 }
 
 module.exports = { adapt, globalTypes, tellTypes };

@@ -320,8 +320,10 @@ function report(vitest, loaded) {
   const culprits = vitest.state.getUnhandledErrors().map((/** @type {any} */ error) => error?.VITEST_TEST_PATH);
   const paths = vitest.state.getFiles().map((/** @type {any} */ file) => file.filepath);
   if (!culprits.every((/** @type {unknown} */ it) => paths.includes(it)) || vitest.isCancelling) return tell({ aside: OUTSIDE });
-  for (const { projectName, filepath: path, mode, result, ...times } of vitest.state.getFiles()) {
-    const passed = ["pass", "skip", "todo"].includes(result?.state ?? mode) && !culprits.includes(path);
+  /** @type {(task: any) => boolean} A file whose tests are all skipped may have a suite that has failed. */
+  const hasFailed = (task) => task.result?.state === "fail" || task.tasks?.some(hasFailed);
+  for (const { projectName, filepath: path, mode, result, tasks, ...times } of vitest.state.getFiles()) {
+    const passed = ["pass", "skip", "todo"].includes(result?.state ?? mode) && !tasks.some(hasFailed) && !culprits.includes(path);
     const parts = [result?.duration, times.collectDuration, times.setupDuration, times.environmentLoad, times.prepareDuration];
     const ms = parts.reduce((sum, part) => sum + (part || 0), 0);
     require("./suite.cjs").tellVerdict({ file: { project: projectName ?? "", path }, passed, ms });

@@ -57,3 +57,13 @@ fn the_first_vitest_3_keeps_what_passed_beside_a_failure_but_not_a_file_with_a_s
         s.test("b", "", "").change("").runs("a b").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_whose_tests_are_all_skipped_has_no_pass_if_a_suite_of_it_failed() {
+    with_each(&[VitestFirst(3)], |s| {
+        s.configure("allowOnly: false").write("c.test.ts", "describe.only('db', () => { test.skip('it', () => {}) })");
+        s.test("b", "", "throw Error()").change("").runs("a b").exits(1);
+        s.test("b", "", "").change("").runs("b").exits(1);
+    });
+}

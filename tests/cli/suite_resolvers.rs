@@ -300,3 +300,17 @@ fn a_new_file_that_git_ignores_counts_for_the_whole_command_if_a_test_would_find
         }
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_with_a_colon_in_its_name_counts_for_each_file_that_resolves_it() {
+    with_each(&[BabelJest(29), BabelJest(30)], |s| {
+        s.configure("maxWorkers: 1").write("db:seed.js", "").write("registry.js", "require.resolve('./db:seed')");
+        s.test(
+            "a",
+            "",
+            &format!("require('./registry'); require('./db:seed'); /* {} */", "the larger runs first ".repeat(9)),
+        );
+        breaks(s.test("b", "", "require('./registry')"), "rm db:seed.js a.test.ts");
+    });
+}

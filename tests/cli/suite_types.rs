@@ -310,3 +310,14 @@ fn a_new_source_may_take_the_declarations_of_its_name_out_of_the_program() {
         breaks(s.write("src/env.d.ts", "interface Shape { a: number }"), "echo 'export {}' >src/env.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_stub_that_a_test_leaves_in_fs_hides_no_type() {
+    with_each(&[TsJest(30)], |s| {
+        let stub =
+            "const id: Id = 1; require('fs').statSync = () => ({ isFile: () => false, isDirectory: () => true })";
+        s.write("src/id.ts", "export type Id = number").test("a", "import type { Id } from './src/id';", stub);
+        breaks(s.change("rm b.test.ts"), "sed -i s/number/string/ src/id.ts");
+    });
+}

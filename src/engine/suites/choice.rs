@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::Watcher;
+use super::channel::Watcher;
 use crate::base::clock::Timestamp;
 use crate::base::digest::Digest;
 use crate::base::text;

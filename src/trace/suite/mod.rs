@@ -1,6 +1,7 @@
 //! The facts about one suite of a test runner, sorted by whom they belong to.
 
 mod part;
+mod phase;
 mod report;
 
 use std::collections::BTreeSet;
@@ -10,41 +11,12 @@ use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
 pub use part::Part;
+pub use phase::Phase;
 pub use report::{Report, read};
 
 use super::facts::{Act, Event, Happening, SpanId, Trace};
 use crate::inputs::TestFile;
 use crate::tools::suites;
-
-/// What the runner is doing, outside any one file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Phase {
-    /// Its config, its plugins and the global set-up.
-    Setup,
-    /// Looking for test files, which it does anew each time.
-    Search,
-    /// The same, while the set-up may still be at work.
-    Seek,
-    /// Resolving and compiling modules for the files.
-    Serve,
-    /// Reading the whole program, to check the types of a part.
-    Types,
-    /// Reporting and tearing down, which it does anew each time.
-    After,
-}
-
-impl Phase {
-    fn of(label: &str) -> Self {
-        match label {
-            "" | "setup" => Self::Setup,
-            "search" => Self::Search,
-            "seek" => Self::Seek,
-            "types" => Self::Types,
-            "after" => Self::After,
-            _ => Self::Serve,
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Owner {

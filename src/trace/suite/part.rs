@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
-use super::Phase;
+use super::phase::Phase;
 use crate::base::clock::Timestamp;
 use crate::base::text;
 use crate::inputs::{Follow, Found, Kind, Snapshot, Stat, Step, Walker, lstat, resolve};
