@@ -75,24 +75,28 @@ impl Choice {
         let site = site.with_variables(variables.chain([arguments]).collect());
         let zones = Zones::new(&site, &cache.config, &cache.store.path);
         let ledger = cache.store.read(|store| Ledgers(store, &cache.agent).get(&key)).unwrap_or_default();
-        let work = (watcher == Watcher::Adapter).then(|| WorkNames::list(&zones));
-        let mut choice = Self { start, key, zones, ledger, standings: Vec::new(), left_out: BTreeSet::new(), work };
-        choice.standings = choice.check(cache);
+        let mut choice =
+            Self { start, key, zones, ledger, standings: Vec::new(), left_out: BTreeSet::new(), work: None };
+        let mut disk = Disk::new(&choice.zones, &cache.store);
+        choice.standings = choice.check(cache, &mut disk);
+        choice.work = (watcher == Watcher::Adapter).then(|| disk.into_work_names());
         let is_trusted = |file: &usize| choice.standings[*file].is_ok() && !cache.is_due_for_audit(job);
         choice.left_out = (0..choice.standings.len()).filter(|_| trust == Trust::LeftOut).filter(is_trusted).collect();
         choice
     }
 
-    fn check(&self, cache: &Cache) -> Vec<Result<usize, Stale>> {
-        let mut disk = Disk::new(&self.zones, &cache.store);
-        let standings = self.ledger.check(&self.start.files, cache.max_age, Caller::Runner, &mut disk);
-        cache.remember(&mut disk);
+    fn check(&self, cache: &Cache, disk: &mut Disk) -> Vec<Result<usize, Stale>> {
+        let standings = self.ledger.check(&self.start.files, cache.max_age, Caller::Runner, disk);
+        cache.remember(disk);
         standings
     }
 
     /// The files that were left out by a pass which no longer holds.
     pub fn outdated(&self, cache: &Cache) -> Vec<(usize, Stale)> {
-        let now = if self.left_out.is_empty() { Vec::new() } else { self.check(cache) };
+        if self.left_out.is_empty() {
+            return Vec::new();
+        }
+        let now = self.check(cache, &mut Disk::new(&self.zones, &cache.store));
         let changed = self.left_out.iter().filter(|&&file| now[file] != self.standings[file]);
         changed.map(|&file| (file, now[file].clone().err().unwrap_or(Stale::NoPass))).collect()
     }

@@ -71,6 +71,11 @@ impl<'a> Disk<'a> {
         self.digests.extend(digests);
     }
 
+    /// Lists them only if no comparison has.
+    pub fn into_work_names(self) -> sets::WorkNames {
+        self.work_names.unwrap_or_else(|| sets::WorkNames::list(self.zones))
+    }
+
     pub fn members(&mut self, set: &Set) -> Rc<[PathBuf]> {
         match (set, self.trees.iter().find(|(walked, _)| walked == set)) {
             (_, Some((_, members))) => members.clone(),
