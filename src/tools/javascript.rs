@@ -58,6 +58,9 @@ const fn document_linter(names: Words, stats: u32) -> Tool {
         .state_options(&["--cache-location", "--cache-file"])
 }
 
+/// swc unpacks its addon there, and checks it by its hash.
+const SWC_ADDONS: &str = "swc-native-[0-9]*";
+
 const fn npm(names: Words) -> Tool {
     tool(names).is(&[IgnoresStdin, RunsScripts]).minds_variables(|_| NPM_SETTINGS).noise(&["_logs", UPDATE_STAMP])
 }
@@ -71,10 +74,10 @@ pub const TOOLS: &[Tool] = &[
         .stamps(&(INSTALL_STAMPS, &[]))
         .sources(SOURCES)
         .walks_when(|args| args.has(&["--test"]), Walk::Stats(1))
-        .caches(&["**/node_modules/.cache", "node-compile-cache", "v8-compile-cache-*"])
+        .caches(&["**/node_modules/.cache", "node-compile-cache", "v8-compile-cache-*", SWC_ADDONS])
         // By custom each package has a directory there, and nothing says how far it trusts its files.
         .state(&["**/node_modules/.cache/*/*"])
-        .noise(&["node-compile-cache", "v8-compile-cache-*", "v[0-9]*.[0-9]*.[0-9]*-{x64,arm64}-????????*"])
+        .noise(&["node-compile-cache", "v8-compile-cache-*", "v[0-9]*.[0-9]*.[0-9]*-{x64,arm64}-????????*", SWC_ADDONS])
         // Each of its processes writes its coverage under c8 and nyc.
         .products(&["coverage-[0-9]*-[0-9]*-[0-9]*.json", ".nyc_output"])
         // Many packages ask whether they run under WSL.

@@ -230,7 +230,7 @@ fn the_browsers_that_swc_compiles_for_count() {
     with_each(&[SwcJest], |s| {
         s.write("jest.config.js", s.config("cache: false").replace("'@swc/jest'", "['@swc/jest', { env: {} }]"));
         s.write(".browserslistrc", "chrome 120").test("a", "", "expect(`${() => 1}`).toContain('=>')");
-        breaks(s.change("jest"), "echo 'ie 11' >.browserslistrc");
+        breaks(s, "echo 'ie 11' >.browserslistrc");
     });
 }
 
@@ -312,5 +312,21 @@ fn a_module_with_a_colon_in_its_name_counts_for_each_file_that_resolves_it() {
             &format!("require('./registry'); require('./db:seed'); /* {} */", "the larger runs first ".repeat(9)),
         );
         breaks(s.test("b", "", "require('./registry')"), "rm db:seed.js a.test.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_new_file_that_git_ignores_counts_for_the_whole_command_if_vite_would_find_it() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("generated/a.json", "1").change("printf 'generated\\n*.local\\n' >>.gitignore");
+        s.test("a", "", "expect(Object.keys(import.meta.glob('./generated/*'))).toHaveLength(1)");
+        s.test("b", "", "expect(import.meta.env.VITE_MODE).toBeUndefined()");
+        for new in ["generated/b.json", ".env.test.local"] {
+            s.change("").run(s.command()).exits(0);
+            s.run(s.command()).hit();
+            s.change(&format!("echo VITE_MODE=1 >{new}")).run(s.command()).exits(1);
+            s.change(&format!("rm {new}; echo // >>a.test.ts; echo // >>b.test.ts"));
+        }
     });
 }

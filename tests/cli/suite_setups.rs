@@ -111,7 +111,7 @@ fn the_global_set_up_gets_the_projects_modules_as_they_are() {
         s.write("one.js", "module.exports = class { static #it = 1; static get() { return this.#it; } };");
         s.write("all.ts", "export * from './db';").configure("globalSetup: './up.ts'");
         s.write("up.ts", "import { url } from './all'; export default () => url() + require('./one').get();");
-        s.change("jest").passes("a b").change("echo >>src/a.ts").passes("a");
+        s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
     });
 }
 
@@ -137,7 +137,7 @@ fn what_a_native_compiler_reads_for_the_global_set_up_counts() {
     with_each(&[SwcJest], |s| {
         let code = "require('@swc/core').transformFileSync('job.ts').code";
         s.write("up.js", format!("module.exports = () => {{ process.env.CODE = {code}; }};")).write("job.ts", "1");
-        s.configure("globalSetup: './up.js'").test("a", "", "expect(process.env.CODE).toContain('1')").change("jest");
+        s.configure("globalSetup: './up.js'").test("a", "", "expect(process.env.CODE).toContain('1')");
         breaks(s, "echo 2 >job.ts");
     });
 }

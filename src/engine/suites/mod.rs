@@ -29,7 +29,7 @@ use crate::policy::{Declared, Refusal};
 use crate::settings::Scope;
 use crate::store::LeftOut;
 use crate::tools::{Command as Words, Trait, suites};
-use crate::trace::suite::{self, Part, Report, Suite};
+use crate::trace::suite::{self, Part, Phase, Report, Suite};
 use crate::trace::{Act, Trace};
 
 /// The suites of one run of a command.
@@ -241,12 +241,12 @@ impl Suites {
     }
 }
 
-/// What a test file has listed in the project, or looked for in vain: a new name there counts even if git ignores it.
+/// What a test file, a plugin or a config has listed in the project, or looked for in vain: a new name there counts even if git ignores it.
 fn add_names(reports: &[Report], zones: &Zones, needs: &mut Needs) {
-    let of_files: HashSet<_> =
-        reports.iter().filter_map(|it| if let Report::Runs { span, .. } = it { Some(span) } else { None }).collect();
     let touches = reports.iter().filter_map(|report| match report {
-        Report::Touched { span, path, act, .. } if of_files.contains(span) => Some((path, *act)),
+        Report::Touched { span, path, act, .. } if matches!(Phase::of(span), Phase::Setup | Phase::Serve) => {
+            Some((path, *act))
+        }
         _ => None,
     });
     let is_own = |path: &Path| path.starts_with(&zones.site.root) && !suites::is_installed(path);

@@ -18,7 +18,7 @@ pub enum Phase {
 }
 
 impl Phase {
-    pub(super) fn of(label: &str) -> Self {
+    pub fn of(label: &str) -> Self {
         match label {
             "" | "setup" => Self::Setup,
             "search" => Self::Search,
