@@ -1,7 +1,7 @@
 // Tells who really asks, where a file call would be taken for a resolver's or for one test file's.
 "use strict";
 
-const { O_EXCL, O_TRUNC, O_WRONLY } = require("node:fs").constants;
+const { constants: { O_EXCL, O_TRUNC, O_WRONLY }, existsSync, readdirSync, realpathSync } = require("node:fs");
 const { syncBuiltinESMExports } = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { attempt, currentSpan, formsOf, isInstalled, once, pathOf, tell, wrap } = require("./channel.cjs");
@@ -32,7 +32,24 @@ const caller = () => callers(16)[0]?.getFileName() ?? "";
 /** The same, but for node's own code too, such as `promisify`. */
 const asker = () => callers().map((site) => site.getFileName() ?? "node:").find((file) => !file.startsWith("node:")) ?? "";
 
-/** @typedef {(call: { path: string, act: string, isSync: boolean }) => string | false | void} SpanOf */
+/** @typedef {{ path: string, act: string, isSync: boolean }} FileCall */
+/** @typedef {(call: FileCall) => string | false | void} SpanOf */
+
+/**
+ * The directories that a recursive listing reads. It may follow links.
+ * @param {string} top
+ */
+function treeOf(top) {
+  const dirs = new Set([top]);
+  for (const dir of dirs) {
+    try {
+      for (const name of readdirSync(dir)) if (existsSync(`${dir}/${name}/`)) dirs.add(realpathSync(`${dir}/${name}`));
+    } catch {
+      // The call itself will say so.
+    }
+  }
+  return dirs;
+}
 
 /**
  * They share one wrapper, since each further one would push the caller out of the frames that `caller` sees.
@@ -50,15 +67,16 @@ function attribute(spanOf) {
   if (attributors.push(spanOf) > 1) return;
   for (const [name, act] of Object.entries(ACTS)) {
     for (const [owner, form] of formsOf(name)) {
-      wrap(owner, form, (call, [given, flags]) => {
-        if (isAttributing || (name === "open" && !opensToRead(flags))) return call();
+      wrap(owner, form, (call, [given, how]) => {
+        if (isAttributing || (name === "open" && !opensToRead(how))) return call();
         isAttributing = true;
         attempt(() => {
           const path = pathOf(given);
           if (!path || isInstalled(path)) return;
           for (const attributor of attributors) {
             const span = attributor({ path, act, isSync: form !== name });
-            if (span) tell({ touched: { span, path, act, was: null } });
+            if (!span) continue;
+            for (const it of act === "List" && how?.recursive ? treeOf(path) : [path]) tell({ touched: { span, path: it, act, was: null } });
           }
         });
         isAttributing = name === "readFile";
@@ -76,9 +94,9 @@ function attribute(spanOf) {
 /**
  * What the project's own plugins, environments and set-ups ask counts for all files.
  * @param {RegExp} spans Those in which they may.
- * @param {(act: string) => boolean} isOwn
+ * @param {(call: FileCall) => boolean} isOwn
  */
-const shareOwnCalls = (spans, isOwn) => attribute(({ act }) => spans.test(currentSpan()) && isOwn(act) && "setup");
+const shareOwnCalls = (spans, isOwn) => attribute((call) => spans.test(currentSpan()) && isOwn(call) && "setup");
 
 /**
  * The runner's looks at the test files are no input. Those of the project's own set-up are.

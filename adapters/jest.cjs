@@ -32,12 +32,21 @@ let hasStray = false;
  */
 const outside = new Set();
 
+/**
+ * The modules that those have asked for while a file ran.
+ * @type {Set<string>}
+ */
+const libraries = new Set();
+
 /** Only node's own loader names a module by its URL. */
 const isOutside = (/** @type {string} */ file) => outside.has(file) || (file.startsWith("file:") && !isInstalled(file));
 
-/** Whether one of them asks. What it has a library read, it may remember too. */
-const isFromOutside = (/** @type {string} */ act) =>
-  act === "Read" || act === "List" ? isCalledBy(isOutside) : isOutside(asker());
+/**
+ * Whether one of them asks. What it has a library read, it may remember too, and that library's callbacks do not show for whom.
+ * @param {import("./askers.cjs").FileCall} call
+ */
+const isFromOutside = ({ act, isSync }) =>
+  (!isSync && libraries.has(asker())) || (act === "Read" || act === "List" ? isCalledBy(isOutside) : isOutside(asker()));
 
 /**
  * @param {() => any} call
@@ -207,7 +216,7 @@ function hookModules(hooks) {
   attempt(claimConnections);
   attempt(claimOwnCalls);
   // Before any module takes functions out of `fs`.
-  attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (act) => outside.size > 0 && !hasEnded && isFromOutside(act)));
+  attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (call) => outside.size > 0 && !hasEnded && isFromOutside(call)));
   wrap(Module, "_load", (call, [request, parent]) => {
     // A test's addon may be one that a transformer has loaded already.
     const isAddon = `${request}`.endsWith(".node") && parent?.filename?.includes("/jest-runtime/");
@@ -223,8 +232,9 @@ function hookModules(hooks) {
     return replaced.get(exports) ?? exports;
   });
   // A test can call node's own resolver, which remembers its answers for the next file.
-  wrap(Module, "_resolveFilename", (call) => {
+  wrap(Module, "_resolveFilename", (call, [, parent]) => {
     const found = call();
+    if (running.span && (outside.has(parent?.filename) || libraries.has(parent?.filename))) libraries.add(found);
     tellResolved(found);
     return found;
   });
@@ -353,13 +363,14 @@ function watchStatus({ forceExit }) {
 const knownTerms = new Map();
 
 /**
- * What jest's search has found that a file can depend on without a look: mocks, packages and global types.
+ * What jest's search has found that a file can depend on without a look: mocks, packages and global types. Its config is
+ * part of the key of what jest has compiled, which may be stale under one and not under another.
  * @param {any} test
  */
 function termsOf({ context }) {
   if (!knownTerms.has(context)) {
     const { mocks, map, duplicates } = context.moduleMap.toJSON();
-    const found = [mocks, map, duplicates, require("./ts-jest.cjs").globalTypes(context)];
+    const found = [mocks, map, duplicates, require("./ts-jest.cjs").globalTypes(context), [{ ...context.config, cacheDirectory: "" }]];
     const text = JSON.stringify(found.map((list) => list.map((/** @type {unknown} */ it) => JSON.stringify(it)).sort()));
     knownTerms.set(context, require("node:crypto").createHash("sha256").update(text).digest("hex"));
   }

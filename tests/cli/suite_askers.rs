@@ -284,3 +284,24 @@ fn the_place_of_a_socket_counts() {
         with_each(&[Vitest(4)], |s| breaks(s.write("run/.keep", "").test("a", "", listen), change));
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn an_environment_may_remember_a_whole_tree() {
+    let library = "new (require('fdir').fdir)().withDirs().crawl('cases').withPromise().then((it) => it.slice(1))";
+    let own = ["fs.readdirSync('cases', { recursive: true })", "fs.promises.readdir('cases', { recursive: true })"];
+    for list in own.into_iter().chain([library]) {
+        with_each(&[BabelJest(30)], |s| {
+            let environment = format!(
+                "const fs = require('fs'); let known;
+                module.exports = class extends require('jest-environment-node').default {{
+                    async setup() {{ this.global.cases = () => known ??= {list} }} }}"
+            );
+            s.write("env.js", environment).write("cases/deep/one", "");
+            s.configure("testEnvironment: './env.js', maxWorkers: 1");
+            let pause = "await new Promise((it) => setTimeout(it, 500)); /* The longest runs first. */";
+            s.test("a", "", &format!("await cases(); {pause}"));
+            breaks(s.test("b", "", "expect(await cases()).toHaveLength(2)"), "touch cases/deep/two");
+        });
+    }
+}

@@ -321,3 +321,13 @@ fn a_stub_that_a_test_leaves_in_fs_hides_no_type() {
         breaks(s.change("rm b.test.ts"), "sed -i s/number/string/ src/id.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_pass_from_stale_compiled_code_does_not_serve_a_run_that_compiles_anew() {
+    with_each(&[TsJest(30)], |s| {
+        s.write("env.d.ts", "declare const LIMIT: number;").test("a", "", "() => LIMIT.toFixed()");
+        s.change("").passes("a b").change("echo 'declare const LIMIT: string;' >env.d.ts").passes("a b");
+        s.run("jest --verbose").exits(1);
+    });
+}
