@@ -7,7 +7,15 @@ const RUNNERS = {
   jest: /\/jest(-cli)?\/bin\/jest\.js$/,
 };
 
+/** Node has ignored the options in its config file, because NODE_OPTIONS was set. */
+function restartBare() {
+  const variables = require("./channel.cjs").withoutAdapter({ ...process.env });
+  /** @type {any} */ (process).execve(process.execPath, [process.argv0, ...process.execArgv, ...process.argv.slice(1)], variables);
+}
+
 function load() {
+  // A parent's channel would not survive that.
+  if (process.execArgv.some((word) => /^--[\w-]*config-file/.test(word)) && !process.send) return restartBare();
   const [, runner] = process.env.RALPH_CACHE_SUITE?.split(":") ?? [];
   if (runner) return require(`./${runner}.cjs`).worker();
   if (!/\/(vitest|jest|cli)(\.m?js)?$/.test(process.argv[1] ?? "")) return;

@@ -177,6 +177,9 @@ function obstacles(vitest, specs) {
     ),
     "projects that run together differ in maxWorkers": pooled.some((one) => pooled.some((other) => clashes(one, other))),
     "a slow import fails the run": config.experimental?.importDurations?.failOnDanger,
+    "node has a config file, which NODE_OPTIONS would turn off": [config, ...projects].some((it) =>
+      /"--[\w-]*config-file/.test(JSON.stringify([it.execArgv, it.poolOptions])),
+    ),
     "it runs benchmarks": config.mode === "benchmark",
   };
 }

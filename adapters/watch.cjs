@@ -248,6 +248,7 @@ function watchOthers() {
   for (const name of ["loadEnvFile", "getBuiltinModule"].filter((it) => it in process)) {
     wrap(process, name, (call, [given]) => ((name === "loadEnvFile" || /sqlite|wasi/.test(given)) && unseen(name), call()));
   }
+  if ("findPackageJSON" in Module) wrap(Module, "findPackageJSON", (call) => (unseen("a search for a manifest"), call()));
   // Its hooks read modules in a thread of node's own.
   if ("register" in Module) wrap(Module, "register", (call) => (unseen("a loader"), call()));
   wrap(Module, "_load", (call, [name]) => (NATIVE.test(name) && unseen(name), call()));

@@ -330,3 +330,21 @@ fn a_new_file_that_git_ignores_counts_for_the_whole_command_if_vite_would_find_i
         }
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn nodes_own_config_file_and_its_search_for_a_manifest_count() {
+    with_each(&[Vitest(5)], |s| {
+        let owner = "findPackageJSON(pathToFileURL('cases/one/main.js'))";
+        let imports = "import { findPackageJSON } from 'node:module'; import { pathToFileURL } from 'node:url';";
+        s.write("cases/one/main.js", "").test("a", imports, &format!("expect({owner}).not.toContain('cases')"));
+        breaks(s, "echo {} >cases/one/package.json");
+
+        s.write("node.config.json", r#"{"nodeOptions": {"max-http-header-size": 20000}}"#);
+        s.write("size.sh", "node --experimental-default-config-file -p 'http.maxHeaderSize + process.argv[1]' B");
+        assert_eq!(s.change("").run("sh size.sh").text(), "20000B\n");
+        s.configure("execArgv: ['--experimental-default-config-file']");
+        s.test("a", "import http from 'node:http';", "expect(http.maxHeaderSize).toBe(20000)");
+        s.change("").passes("a b").change("sed -i s/20000/30000/ node.config.json").runs("a b").exits(1);
+    });
+}
