@@ -81,8 +81,13 @@ function claimOwnCalls() {
   attribute(({ isSync }) => entered === 0 && (depth > 0 || (!isSync && watcher === "tracer")) && running.span);
   const loses = (/** @type {string} */ what) => running.span && tell({ unseen: { span: running.span, what } });
   beforeThreads(() => entered === 0 && loses("a thread"));
-  wrap(processes.ChildProcess.prototype, "spawn", (call) => (isOverlaid() && loses("a process"), call()));
-  for (const name of ["spawnSync", "execSync", "execFileSync"]) wrap(processes, name, (call) => (isOverlaid() && loses("a process"), call()));
+  const start = (/** @type {() => any} */ call) => {
+    if (isOverlaid()) loses("a process");
+    // Code outside the sandbox may remember what it prints.
+    return running.span && outside.size > 0 && isCalledBy(isOutside) ? shared(call) : call();
+  };
+  wrap(processes.ChildProcess.prototype, "spawn", start);
+  for (const name of ["spawnSync", "execSync", "execFileSync"]) wrap(processes, name, start);
 }
 
 /** @param {{ project: string, path: string }} test */

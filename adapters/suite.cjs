@@ -39,8 +39,9 @@ function begin() {
  * @param {string[]} filters
  */
 function options({ switches, valued }, filters) {
-  // After `--`, a project may give options of its own.
-  const left = filters.map((filter) => normalize(`${filter}`)).filter((filter) => !filter.startsWith("-"));
+  // After `--`, a project may give options of its own, and their values.
+  const own = filters.findIndex((filter) => `${filter}`.startsWith("-"));
+  const left = filters.slice(0, own < 0 ? undefined : own).map((filter) => normalize(`${filter}`));
   const isFilter = (/** @type {string} */ word) => {
     const at = left.indexOf(normalize(word));
     return at >= 0 && left.splice(at, 1).length > 0;
@@ -62,7 +63,7 @@ function tellVerdict(verdict) {
 }
 
 /**
- * Has `run` run the files that have no pass, and then those whose pass that run has outdated.
+ * Has `run` run the files that have no pass, and then, round by round, those whose pass the last one has outdated.
  * @template T
  * @param {object} suiteFacts
  * @param {Runner} suiteFacts.runner
@@ -89,8 +90,11 @@ async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, wh
   const runSome = (/** @type {(at: number) => boolean} */ isWanted) => run(tests.filter((_, at) => isWanted(at)));
   const began = Date.now();
   const result = await runSome((at) => !leftOut.has(at));
-  const outdated = new Set(leftOut.size > 0 ? (attempt(() => ask("recheck")) ?? leftOut) : []);
-  if (outdated.size > 0) await runSome((at) => outdated.has(at));
+  while (leftOut.size > 0) {
+    const outdated = new Set([...(attempt(() => ask("recheck")) ?? leftOut)].filter((at) => leftOut.delete(at)));
+    if (outdated.size === 0) break;
+    await runSome((at) => outdated.has(at));
+  }
   const ended = { began, at: Date.now() };
   atExit((status) => tell(Number(status) && !hasFailures ? { aside: OUTSIDE } : { ended }));
   withoutAdapter(process.env);

@@ -13,7 +13,7 @@ const { existsSync, readdirSync, readFileSync, realpathSync, statSync } = fs;
 /**
  * @typedef {object} Program One of ts-jest's configs.
  * @property {any} compilerModule
- * @property {{ options: { moduleResolution?: number }, fileNames: string[] }} parsedTsConfig
+ * @property {{ options: { moduleResolution?: number, preserveSymlinks?: boolean }, fileNames: string[] }} parsedTsConfig
  * @property {boolean} isolatedModules
  */
 
@@ -252,7 +252,7 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
     const how = { ...options, moduleResolution };
     const cache = ts.createModuleResolutionCache(process.cwd(), (/** @type {string} */ name) => name, how);
     // A package may lead an import and a require to different files.
-    return [undefined, ts.ModuleKind.ESNext].map((mode) => ({ how, cache, mode }));
+    return [undefined, ts.ModuleKind.CommonJS, ts.ModuleKind.ESNext].map((mode) => ({ how, cache, mode }));
   });
   /** @type {Map<string, string[]>} */
   const known = new Map();
@@ -263,7 +263,7 @@ function graphOf({ compilerModule: ts, parsedTsConfig: { options, fileNames } })
     );
     const referenced = referencedFiles.map((/** @type {{ fileName: string }} */ it) => resolve(dirname(path), it.fileName));
     const types = typeReferenceDirectives.map((/** @type {{ fileName: string }} */ it) => findTypes(ts, options, it.fileName, path));
-    return [...resolved, ...referenced, ...types].filter((it) => it && !isInstalled(it));
+    return [...resolved, ...referenced, ...types].filter((it) => it && !isInstalled(options.preserveSymlinks ? ts.sys.realpath(it) : it));
   };
   const importsOf = (/** @type {string} */ path) => known.get(path) ?? known.set(path, read(path)).get(path) ?? [];
   // Any of these may come to declare something global.

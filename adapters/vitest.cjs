@@ -21,6 +21,9 @@ const VITE = /\/node_modules\/(rolldown-)?vite\/dist\//;
 const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte)$/;
 const PLAIN_REPORTERS = ["default", "basic", "verbose", "dot", "tree", "agent", "minimal", "github-actions", "hanging-process"];
 
+/** Set in all that vitest does to find its test files. */
+const seeking = new AsyncLocalStorage();
+
 /** What is loaded then is no test file's own. */
 let isSettingUp = false;
 
@@ -51,9 +54,10 @@ function main(script) {
   const loaded = noteLoads();
   shareOwnCalls(/^serve/, () => isOwn(asker()));
   tellOwnLooks(isOwn);
-  // A plugin may go on looking while vitest seeks test files.
+  // A plugin, or vite as it warms up, may go on looking while vitest seeks test files.
   const isPlugin = (/** @type {string} */ file) => !OWN_CODE.test(file) && !GLOBBER.test(file);
   attribute(({ isSync }) => (currentSpan() === "seek" || (currentSpan() === "setup" && !isSync)) && isPlugin(caller()) && "setup");
+  attribute(() => currentSpan() === "seek" && !seeking.getStore() && "setup");
   const runner = {
     name: "vitest",
     version,
@@ -84,7 +88,7 @@ function adapt(Vitest, runner, loaded) {
   wrap(Vitest, "start", (call, [given]) => {
     filters = given ?? [];
     mark("seek");
-    return call();
+    return seeking.run(true, call);
   });
   // The set-up and the teardown of every chosen project run, whatever is left out.
   wrap(Vitest, "initializeGlobalSetup", async (call, args, vitest) => {
@@ -104,6 +108,7 @@ function adapt(Vitest, runner, loaded) {
   if (!setsStatusEarly) wrap(Vitest, "_checkUnhandledErrors", (call) => (checkStatus(), call()));
   wrap(Vitest, "runFiles", async (call, args, vitest) => {
     if (chosen) return call();
+    seeking.disable();
     mark("setup");
     const tests = (chosen = /** @type {any[]} */ (args[0]));
     const describe = (/** @type {any} */ spec) => ({ project: spec.project.name, path: spec.moduleId });

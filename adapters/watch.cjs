@@ -65,6 +65,7 @@ let removals = 0;
 function note(given, acts, was) {
   const [path, span] = [pathOf(given), currentSpan()];
   if (!path || span === "search" || (span === "seek" && acts.includes("List")) || path === "/proc/self/exe") return;
+  if (span === "setup" && acts.includes("List") && isThere(path)) tell({ listed: { path, changed: Math.floor(lstatSync(path).ctimeMs) } });
   for (const act of acts) {
     const isSettled = isInstalled(path) && ["Look", "Stat", "Read"].includes(act);
     const report = () => ({ touched: { span, path, act, was: was ?? (isSettled ? null : isThere(path)) } });

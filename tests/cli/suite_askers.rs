@@ -290,7 +290,8 @@ fn the_place_of_a_socket_counts() {
 fn an_environment_may_remember_a_whole_tree() {
     let library = "new (require('fdir').fdir)().withDirs().crawl('cases').withPromise().then((it) => it.slice(1))";
     let own = ["fs.readdirSync('cases', { recursive: true })", "fs.promises.readdir('cases', { recursive: true })"];
-    for list in own.into_iter().chain([library]) {
+    let process = "`${require('child_process').execSync('find cases/*')}`.trim().split('\\n')";
+    for list in own.into_iter().chain([library, process]) {
         with_each(&[BabelJest(30)], |s| {
             let environment = format!(
                 "const fs = require('fs'); let known;

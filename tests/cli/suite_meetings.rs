@@ -247,3 +247,28 @@ fn a_file_counts_that_was_reached_from_a_directory_which_is_gone() {
         s.change("echo 2 >data/in.txt").run(s.command()).exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_change_is_followed_through_each_file_that_passes_it_on() {
+    with_each(&BOTH, |s| {
+        let copy = |from, to| {
+            format!(
+                "const text = fs.readFileSync('{from}'); if (!text.equals(fs.readFileSync('{to}'))) fs.writeFileSync('{to}', text)"
+            )
+        };
+        s.test("a", "", &copy("api", "schema")).test("b", "", &copy("schema", "client"));
+        s.test("c", "", "expect(fs.readFileSync('client', 'utf8')).toBe('')");
+        s.change("touch api schema client").passes("a b c").change("echo new >api").runs("a b c").exits(1);
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_config_may_make_and_remove_a_file_in_a_directory_that_is_listed_later() {
+    with_each(&[Vitest(3)], |s| {
+        let bundle = "import fs from 'node:fs'; fs.writeFileSync('bundle', ''); fs.unlinkSync('bundle');";
+        s.write("vitest.config.mjs", format!("{bundle} {}", s.config("")));
+        s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
+    });
+}

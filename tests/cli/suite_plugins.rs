@@ -222,3 +222,19 @@ fn a_file_counts_that_a_plugin_resolves_and_then_replaces() {
         breaks(s, "rm icons/close.svg");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_library_lists_while_vitest_seeks_its_files_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        // It begins once the search has, and is in no way called by the config.
+        let plugin = "{ name: 'pages', configureVitest({ vitest }) {
+            let begin; pages = new Promise((it) => (begin = it)).then(globSync);
+            const seek = vitest.specifications.globTestSpecifications.bind(vitest.specifications);
+            vitest.specifications.globTestSpecifications = (...all) => (begin('pages/*'), seek(...all));
+        }, transform: async (code) => code.replace('PAGES', (await pages).length) }";
+        let config = s.config("").replace("{ test", &format!("{{ plugins: [{plugin}], test"));
+        s.write("vitest.config.mjs", format!("import {{ globSync }} from 'tinyglobby'; let pages; {config}"));
+        breaks(s.write("pages/one", "").test("a", "", "expect(PAGES).toBe(1)"), "touch pages/two");
+    });
+}

@@ -33,6 +33,9 @@ fn an_option_counts_among_the_filters() {
         s.test("a", "", "expect(process.argv).not.toContain('--target=live')").change("");
         s.call("jest -i a.test -- --target=trial", "a").exits(0);
         s.call("jest -i a.test -- --target=live", "a").exits(1);
+        s.test("a", "", "expect(process.argv).not.toContain('live')").change("");
+        s.call("jest -i a.test -- --target trial", "a").exits(0);
+        s.call("jest -i a.test -- --target live", "a").exits(1);
     });
 }
 
@@ -72,10 +75,10 @@ fn a_helper_of_the_global_set_up_may_read_the_arguments() {
 #[ignore = "needs the test runners"]
 fn a_module_that_an_es_config_imports_may_read_the_arguments() {
     with_each(&[BabelJest(29)], |s| {
-        let config = s.config("globals: { narrow }").replace("module.exports =", "export default");
-        s.write("jest.config.mjs", format!("import narrow from './base.mjs'; {config}"));
-        s.write("base.mjs", "export default process.argv.includes('a.test');");
-        s.test("a", "", "expect(narrow).toBe(true)").change("rm jest.config.js");
+        let config = s.config("").replace("module.exports =", "export default");
+        s.write("jest.config.mjs", format!("import './base.mjs'; {config}"));
+        s.write("base.mjs", "process.env.JEST_NARROW = process.argv.includes('a.test');");
+        s.test("a", "", "expect(process.env.JEST_NARROW).toBe('true')").change("rm jest.config.js");
         s.call("jest a.test", "a").exits(0);
         s.runs("a b").exits(1).says("process.argv changed");
     });

@@ -331,3 +331,24 @@ fn a_pass_from_stale_compiled_code_does_not_serve_a_run_that_compiles_anew() {
         s.run("jest --verbose").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn types_count_that_only_a_require_finds_or_that_keep_their_links_path() {
+    with_each(&[TsJest(30)], |s| {
+        let options = r#""module": "esnext", "moduleResolution": "bundler", "preserveSymlinks": true"#;
+        s.write("tsconfig.json", s.read("tsconfig.json").replace(r#""module": "commonjs""#, options));
+        s.write(
+            "jest.config.js",
+            s.config("cache: false, moduleFileExtensions: ['js', 'ts', 'cts']").replace(".ts$", ".c?ts$"),
+        );
+        s.write("package.json", r#"{"name": "p", "exports": {"import": "./p.d.mts", "require": "./p.d.cts"}}"#);
+        for path in ["p.d.mts", "p.d.cts", "linked/index.d.ts"] {
+            s.write(path, "export type Id = number;");
+        }
+        s.write("id.cts", "import type { Id } from 'p'; export const id: Id = 1;").test("a", "", "require('./id.cts')");
+        breaks(s, "sed -i s/number/string/ p.d.cts");
+        s.test("a", "import type { Id } from 'linked';", "const id: Id = 1").change("ln -s ../linked node_modules");
+        breaks(s, "sed -i s/number/string/ linked/index.d.ts");
+    });
+}

@@ -103,7 +103,7 @@ impl Display for Stale {
             Self::Failed => write!(f, "it failed when it last ran"),
             Self::Refused(refusal) => write!(f, "its last run was not stored: {refusal}"),
             Self::Context => {
-                write!(f, "the project's mocks, packages or global types changed, or how the runner runs it")
+                write!(f, "the project's config, mocks, packages or global types changed, or how the runner runs it")
             }
             Self::Expired => write!(f, "its pass expired"),
             Self::Changed(change) => change.fmt(f),

@@ -92,6 +92,7 @@ impl Suite {
                     let span = part.span(span);
                     part.touch(span, path, *act, *was);
                 }
+                Report::Listed { path, changed } => part.will_list(path, *changed),
                 Report::Found { path, was: true } => part.was_there(path),
                 Report::Connected { span, address } => {
                     let span = part.span(span);

@@ -28,6 +28,8 @@ pub struct Part {
     directories: HashSet<OsString>,
     /// The visits whose first snapshot was taken after the run.
     late: Vec<usize>,
+    /// When directories had last changed before their first listing, where that is known.
+    listed: HashMap<PathBuf, Timestamp>,
 }
 
 impl Part {
@@ -43,6 +45,7 @@ impl Part {
             ways: HashMap::default(),
             directories: HashSet::default(),
             late,
+            listed: HashMap::default(),
         }
     }
 
@@ -146,6 +149,13 @@ impl Part {
         }
     }
 
+    /// Up to version 5, vite has just made and removed a file beside the config.
+    pub fn will_list(&mut self, dir: &Path, changed: Timestamp) {
+        if !self.visits.get(dir).is_some_and(|&visit| self.trace.paths[visit].has(Act::List)) {
+            self.listed.insert(dir.to_owned(), changed);
+        }
+    }
+
     /// A later step may have removed it.
     pub fn was_there(&mut self, path: &Path) {
         if let missing @ Err(_) = lstat(path) {
@@ -233,8 +243,10 @@ impl Part {
             let visit = &mut self.trace.paths[index];
             if !visit.was_to_change() {
                 let (now, shows_changes) = (lstat(&visit.path), !visit.is(Kind::Directory) || visit.has(Act::List));
+                let is_as_listed =
+                    |stat: &Stat| self.listed.get(&visit.path) == Some(&Timestamp(stat.ctime / 1_000_000));
                 visit.changed_by_others |= !visit.first.same_node(&now)
-                    || (shows_changes && now.as_ref().is_ok_and(is_newer))
+                    || (shows_changes && now.as_ref().is_ok_and(|stat| is_newer(stat) && !is_as_listed(stat)))
                     || moved.iter().any(|dir| visit.path.starts_with(dir));
             } else if let Ok(stat) = &mut visit.first.found
                 && is_newer(stat)

@@ -71,6 +71,11 @@ pub enum Report {
         act: Act,
         was: Option<bool>,
     },
+    /// When a directory had last changed, as it was about to be listed.
+    Listed {
+        path: PathBuf,
+        changed: Timestamp,
+    },
     Connected {
         span: String,
         address: String,
