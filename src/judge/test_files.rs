@@ -75,7 +75,11 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
         let visit = seen.visit;
         if let Some((users, refusal)) = owners.meeting(&run, seen, role) {
             verdicts.refuse(&users, refusal)?;
-            continue;
+            // The other files still depend on what the runner has found there.
+            let runner_asks = |touch: &Touch| owners.file(touch.span).is_none() && !touch.act.is_change();
+            if !visit.touches.iter().any(runner_asks) && !owners.may_be_remembered(&run, seen, role) {
+                continue;
+            }
         }
         // The teardown, or a later step of the script, would miss what a file has left for it.
         let is_wanted = handed_over.contains(&visit.path) || was_taken_later(&run, seen, is_late);
@@ -93,7 +97,7 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
             let is_theirs = |touch: &Touch| owners.file(touch.span).is_some_and(|file| writers.contains(&file));
             let is_theirs_alone = visit.touches.iter().all(|touch| is_theirs(touch) || is_late(touch));
             verdicts.refuse(&Users::Files(writers), Refusal::Met(run.shown(&visit.path)))?;
-            if is_theirs_alone {
+            if is_theirs_alone && !owners.may_be_remembered(&run, seen, role) {
                 continue;
             }
         }
@@ -107,7 +111,7 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
         if needed.is_empty() && applied.is_ok() {
             continue;
         }
-        let readers = owners.readers(&run, seen);
+        let readers = owners.readers(&run, seen, role);
         applied.or_else(|refusal| verdicts.refuse(&readers.all(), refusal))?;
         for (path, need) in needed {
             let known = verdicts.readers.entry(path.clone()).or_default();
@@ -152,11 +156,18 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
     let was_only_sought = !is_file || is_only_loaded(Phase::Seek);
     let is_absent = visit.first.found.is_err();
 
-    let is_checked =
-        context.zones.is_own(path) && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
+    let is_own = context.zones.is_own(path);
+    let is_checked = is_own && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
+    // The runner stats a module only to find it. A plugin, or a build that it starts, may go by a file's time.
+    let may_be_dated = |touch: &Touch| is_plain && is_own && !(is_module && suite.is_node(touch.by));
     visit.touches.retain_mut(|touch| {
         let Owner::Run(phase) = owner(touch) else { return true };
-        if touch.act == Act::Stat && (phase != Phase::Setup || asked == Some(Act::Look)) {
+        let keeps_stat = match phase {
+            Phase::Setup => asked != Some(Act::Look),
+            Phase::Serve => may_be_dated(touch),
+            _ => false,
+        };
+        if touch.act == Act::Stat && !keeps_stat {
             touch.act = Act::Look;
         }
         match (phase, touch.act) {
@@ -193,7 +204,23 @@ impl Owners<'_> {
         touches.into_iter().filter_map(|touch| self.file(touch.span)).collect()
     }
 
-    fn readers(self, run: &Run, seen: &Seen) -> Readers {
+    /// Whether a file has changed it for a while, and a resolver that serves many files may have kept what it found there.
+    fn may_be_remembered(self, run: &Run, seen: &Seen, role: Role) -> bool {
+        let (visit, path) = (seen.visit, seen.visit.path.as_path());
+        let is_sought = match (visit.first.kind(), seen.kind_now()) {
+            (None, None) => suites::is_module(path),
+            (first, _) => first.is_some() && suites::is_manifest(path),
+        };
+        let asks = |touch: &Touch| !touch.act.is_change() && self.is_reused(touch.span);
+        let is_own = role != Role::Contained && run.context.zones.is_own(path);
+        seen.now.is_some() && is_sought && is_own && visit.touches.iter().any(asks)
+    }
+
+    fn is_reused(self, span: SpanId) -> bool {
+        matches!(self.0[span as usize], Owner::File { reused: true, .. })
+    }
+
+    fn readers(self, run: &Run, seen: &Seen, role: Role) -> Readers {
         let (visit, path) = (seen.visit, seen.visit.path.as_path());
         let is_slight = |touch: &&Touch| match touch.act {
             Act::Look | Act::Enter | Act::Leave | Act::Probe => true,
@@ -204,9 +231,8 @@ impl Owners<'_> {
             self.users(visit.touches.iter().filter(|touch| is_slight(touch) == wanted).map(|touch| touch.span))
         });
         // What a resolver or a library may have remembered, a later file of the same process did not have to ask.
-        let is_reused =
-            visit.touches.iter().any(|it| matches!(self.0[it.span as usize], Owner::File { reused: true, .. }));
-        let is_apart = seen.now.is_some() || suites::is_snapshot(path);
+        let is_reused = visit.touches.iter().any(|touch| self.is_reused(touch.span));
+        let is_apart = (seen.now.is_some() && !self.may_be_remembered(run, seen, role)) || suites::is_snapshot(path);
         match visit.first.kind() {
             _ if !is_reused || is_apart => Readers { whole, slight },
             Some(Kind::File) if !run.context.zones.is_installed(path) && !suites::is_manifest(path) => {
@@ -236,7 +262,7 @@ impl Owners<'_> {
                 if role == Role::SideEffect || (!writers.is_empty() && !is_temporary(visit)) =>
             {
                 let listers = run.parent(visit).into_iter().flat_map(|dir| dir.visit.all(Act::List));
-                let users = self.users(visit.touches.iter().map(|touch| touch.span));
+                let users = self.readers(run, seen, role).all();
                 Some((users.and(&Users::Files(self.files(listers))), Refusal::Wrote(path())))
             }
             Role::Contained => {

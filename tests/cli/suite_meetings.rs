@@ -272,3 +272,42 @@ fn a_config_may_make_and_remove_a_file_in_a_directory_that_is_listed_later() {
         s.change("").passes("a b").change("echo >>src/a.ts").passes("a");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_set_up_has_found_counts_for_all_although_some_files_meet_there() {
+    with_each(&BOTH, |s| {
+        let up = "const fs = require('fs'); module.exports = () => {
+            if (!fs.existsSync('rate')) { fs.writeFileSync('rate', '1'); process.on('exit', () => fs.rmSync('rate')) }
+            process.env.RATE = fs.existsSync('local') ? 'local' : fs.readFileSync('rate', 'utf8') }";
+        s.write("up.cjs", up).configure("globalSetup: './up.cjs'");
+        s.test("a", "", "expect(process.env.RATE).toBe('1')").test("reads", "", "fs.readFileSync('rate')");
+        s.test("writes", "", "if (!fs.existsSync('local')) { fs.writeFileSync('local', ''); fs.rmSync('local') }");
+        s.test("looks", "", "fs.existsSync('local')").change("").passes("a b looks reads writes");
+        for name in ["rate", "local"] {
+            s.change(&format!("printf 2 >{name}")).run(s.command()).exits(1);
+            s.change(&format!("rm {name}")).run(s.command()).exits(0);
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_jests_resolver_remembers_counts_for_all_although_a_file_changes_it_for_a_while() {
+    with_each(&[BabelJest(29)], |s| {
+        let found = "let found = require('./lib'); try { found = require('./local.json') } catch {}";
+        let pause = "await new Promise((it) => setTimeout(it, 500)); /* The longest runs first. */".repeat(2);
+        s.configure("maxWorkers: 1").write("lib/package.json", r#"{"main": "one.js"}"#);
+        s.write("lib/one.js", "module.exports = 1").write("lib/two.js", "module.exports = 2");
+        s.test("a", found, &pause).test("b", found, "expect(found).toBe(1)");
+        s.test(
+            "c",
+            "",
+            "if (!fs.existsSync('local.json')) { fs.writeFileSync('local.json', '2'); fs.rmSync('local.json') }",
+        );
+        s.change("").passes("a b c").change("echo 2 >local.json").run("jest").exits(1);
+        s.test("c", "", "fs.writeFileSync('lib/package.json', fs.readFileSync('lib/package.json'))");
+        s.change("rm local.json").run("jest --force-exit").exits(0);
+        s.change("sed -i s/one/two/ lib/package.json").run("jest --force-exit").exits(1);
+    });
+}

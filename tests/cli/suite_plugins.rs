@@ -238,3 +238,22 @@ fn what_a_library_lists_while_vitest_seeks_its_files_counts() {
         breaks(s.write("pages/one", "").test("a", "", "expect(PAGES).toBe(1)"), "touch pages/two");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_plugin_may_build_only_what_is_older_than_its_source() {
+    let library = "const { copyFileSync, statSync } = require('fs');
+        exports.update = (from, to) => statSync(from).mtimeMs > statSync(to).mtimeMs && copyFileSync(from, to)";
+    for update in ["update('table.csv', 'built')", "execSync('make -s')"] {
+        with_each(&[Vitest(4)], |s| {
+            let imports = "import { update } from 'stale'; import { execSync } from 'node:child_process';";
+            let load = format!("({update}, `export default ${{fs.readFileSync('built')}}`)");
+            let plugin = format!("{{ name: 'table', load: (id) => id.endsWith('src/a.ts') ? {load} : null }}");
+            let config = s.config("").replace("{ test", &format!("{{ plugins: [{plugin}], test"));
+            s.write("vitest.config.mjs", format!("import fs from 'node:fs'; {imports} {config}"));
+            s.write("node_modules/stale/index.js", library).write("Makefile", "built: table.csv; cp $< $@");
+            s.test("a", "import table from './src/a';", "expect(table).toBe(1)");
+            breaks(s.change("echo 1 >table.csv; cp table.csv built"), "echo 2 >table.csv");
+        });
+    }
+}

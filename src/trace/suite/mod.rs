@@ -14,7 +14,7 @@ pub use part::Part;
 pub use phase::Phase;
 pub use report::{Report, read};
 
-use super::facts::{Act, Event, Happening, SpanId, Trace};
+use super::facts::{Act, Event, Happening, ProgramId, SpanId, Trace};
 use crate::inputs::TestFile;
 use crate::tools::suites;
 
@@ -169,6 +169,11 @@ impl Suite {
             }
         }
         Self { trace, owners, files, modules, evaluated, asked, import_names, loads, scratch }
+    }
+
+    /// Whether it is the runner's program, as its workers are too.
+    pub fn is_node(&self, program: ProgramId) -> bool {
+        self.trace.programs[program].executable == self.trace.programs[part::RUNNER].executable
     }
 
     pub fn is_scratch(&self, path: &Path) -> bool {
