@@ -86,7 +86,7 @@ function filesIn(dir, followed = new Set()) {
 }
 
 /**
- * The ambient files, the sources that hide one by having its name, and the packages that are imported only for what they declare.
+ * The ambient files, the sources that hide or overwrite another by having its name, and the packages that are imported only for what they declare.
  * @param {any} context One of jest's projects.
  */
 function globalTypes({ config, hasteFS }) {
@@ -100,6 +100,8 @@ function globalTypes({ config, hasteFS }) {
   });
   const stemOf = (/** @type {string} */ path) => path.replace(/(\.d)?\.[cm]?tsx?$/, "");
   const stems = new Set(found.map(stemOf));
+  const seen = new Set();
+  for (const stem of sources.map(stemOf)) (seen.has(stem) ? stems : seen).add(stem);
   return [...new Set([...found, ...sources.filter((it) => stems.has(stemOf(it)))])];
 }
 
@@ -148,10 +150,11 @@ const isSearched = (/** @type {string} */ path) => `${path}/`.startsWith(`${root
 /**
  * TypeScript knows what `isAmbient` can only guess, but only of the files that are there now.
  * @param {any} ts
- * @param {any} program Its own, before any test has joined it.
+ * @param {any} compiler ts-jest's, before any test has joined its program.
  */
-function noteGlobals(ts, program) {
-  for (const file of program?.getSourceFiles() ?? []) {
+function noteGlobals(ts, compiler) {
+  if (!compiler) return tell({ aside: "ts-jest has been given another compiler, such as Angular's" });
+  for (const file of compiler.program?.getSourceFiles() ?? []) {
     if (isTyped(file.fileName) && (!ts.isExternalModule(file) || file.moduleAugmentations?.length)) globals.add(file.fileName);
   }
 }
@@ -176,7 +179,8 @@ function adapt({ TsJestTransformer: { prototype } }) {
     if (act === "Read" && mayBeCommon(path) && isAmbient(path)) globals.add(path);
     return (act === "List" ? !isSearched(path) : act === "Read" && isConfiguring) && "setup";
   });
-  wrap(prototype, "_createConfigSet", (call, [config]) => {
+  /** @type {Parameters<typeof wrap>[2]} */
+  const configure = (call, [config]) => {
     isConfiguring = true;
     try {
       const program = call();
@@ -187,6 +191,11 @@ function adapt({ TsJestTransformer: { prototype } }) {
     } finally {
       isConfiguring = false;
     }
+  };
+  // A subclass may make its config in a way of its own.
+  wrap(prototype, "_configsFor", (call, _, transformer) => {
+    if (!Object.hasOwn(transformer, "_createConfigSet")) attempt(() => wrap(transformer, "_createConfigSet", configure));
+    return call();
   });
   // jest asks only for the key of what it has cached, and a transformer around ts-jest may never ask for one.
   for (const name of ["getCacheKey", "processWithTs"]) {
@@ -196,7 +205,7 @@ function adapt({ TsJestTransformer: { prototype } }) {
         realCalls ??= currentCalls();
         const program = transformer._configsFor(options);
         if (!program.isolatedModules) checkers.set(path, (checkers.get(path) ?? new Set()).add(program));
-        if (!parsed.has(program)) attempt(() => noteGlobals(program.compilerModule, transformer._compiler._compilerInstance.program));
+        if (!parsed.has(program)) attempt(() => noteGlobals(program.compilerModule, transformer._compiler._compilerInstance));
         parsed.add(program);
         return call();
       }),

@@ -159,7 +159,8 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
     let is_own = context.zones.is_own(path);
     let is_checked = is_own && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
     // The runner stats a module only to find it. A plugin, or a build that it starts, may go by a file's time.
-    let may_be_dated = |touch: &Touch| is_plain && is_own && !(is_module && suite.is_node(touch.by));
+    let is_loaded = is_module || visit.all(Act::Read).any(|touch| Owners(&suite.owners).is_reused(touch.span));
+    let may_be_dated = |touch: &Touch| is_plain && is_own && !(is_loaded && suite.is_node(touch.by));
     visit.touches.retain_mut(|touch| {
         let Owner::Run(phase) = owner(touch) else { return true };
         let keeps_stat = match phase {

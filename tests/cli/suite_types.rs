@@ -352,3 +352,22 @@ fn types_count_that_only_a_require_finds_or_that_keep_their_links_path() {
         breaks(s, "sed -i s/number/string/ linked/index.d.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_subclass_of_ts_jest_may_make_its_own_config_and_two_tests_may_have_one_output() {
+    with_each(&[TsJest(30)], |s| {
+        let subclass = "const { TsJestTransformer, ConfigSet } = require('ts-jest');
+            class Own extends TsJestTransformer { _createConfigSet(config) { return new ConfigSet(config) } }
+            exports.createTransformer = (options) => new Own(options)";
+        s.write("own.js", subclass).write("base.json", r#"{"compilerOptions": {"strict": false}}"#);
+        s.write("jest.config.js", s.config("cache: false, maxWorkers: 1").replace("'ts-jest'", "'./own.js'"));
+        s.write("tsconfig.json", s.read("tsconfig.json").replacen('{', r#"{"extends": "./base.json","#, 1));
+        s.write("loads.test.js", "test('it', () => { require('./base.json') })").test("a", "", "(untyped) => 1");
+        breaks(s, "sed -i s/false/true/ base.json");
+
+        s.write("tsconfig.json", s.read("tsconfig.json").replace(r#""module""#, r#""jsx": "react", "module""#));
+        s.write("jest.config.js", s.read("jest.config.js").replace(".ts$", ".tsx?$"));
+        breaks(s.test("a", "", "").change("mv b.test.ts b.test.tsx"), "cp b.test.tsx b.test.ts");
+    });
+}
