@@ -14,6 +14,9 @@ const ACTS = {
 /** @param {unknown} flags Those of `open`. */
 const opensToRead = (flags) => (typeof flags === "number" ? !(flags & (O_WRONLY | O_TRUNC | O_EXCL)) : typeof flags !== "string" || /^r|^as?\+/.test(flags));
 
+/** @param {NodeJS.CallSite | undefined} site Evaluated code, such as a config that vite has not bundled, has only the name that it gives itself. */
+const fileAt = (site) => site?.getFileName() || site?.getScriptNameOrSourceURL() || "";
+
 /** The nearest calls that are not the adapter's. */
 function callers(most = 30) {
   const { prepareStackTrace, stackTraceLimit } = Error;
@@ -21,16 +24,16 @@ function callers(most = 30) {
   const sites = /** @type {NodeJS.CallSite[]} */ (/** @type {unknown} */ (new Error().stack));
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   // While another stack is being formatted, it is text.
-  return Array.isArray(sites) ? sites.filter((site) => dirname(site.getFileName() ?? "") !== __dirname) : [];
+  return Array.isArray(sites) ? sites.filter((site) => dirname(fileAt(site)) !== __dirname) : [];
 }
 
 /** @param {(file: string) => boolean} isIt Whether any call that led here is in such a file, however far up. */
-const isCalledBy = (isIt) => callers(Infinity).some((site) => isIt(site.getFileName() ?? ""));
+const isCalledBy = (isIt) => callers(Infinity).some((site) => isIt(fileAt(site)));
 
-const caller = () => callers(16)[0]?.getFileName() ?? "";
+const caller = () => fileAt(callers(16)[0]);
 
 /** The same, but for node's own code too, such as `promisify`. */
-const asker = () => callers().map((site) => site.getFileName() ?? "node:").find((file) => !file.startsWith("node:")) ?? "";
+const asker = () => callers().map(fileAt).find((file) => file && !file.startsWith("node:")) ?? "";
 
 /** @typedef {{ path: string, act: string, isSync: boolean }} FileCall */
 /** @typedef {(call: FileCall) => string | false | void} SpanOf */
@@ -91,21 +94,30 @@ function attribute(spanOf) {
   syncBuiltinESMExports();
 }
 
+const isLook = (/** @type {FileCall} */ { act }) => act === "Look" || act === "Stat";
+
+const tellAsked = (/** @type {FileCall} */ { path, act }) => once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
+
 /**
  * What the project's own plugins, environments and set-ups ask counts for all files.
  * @param {RegExp} spans Those in which they may.
  * @param {(call: FileCall) => boolean} isOwn
  */
-const shareOwnCalls = (spans, isOwn) => attribute((call) => spans.test(currentSpan()) && isOwn(call) && "setup");
+function shareOwnCalls(spans, isOwn) {
+  attribute((call) => {
+    if (!spans.test(currentSpan()) || !isOwn(call)) return false;
+    if (isLook(call)) tellAsked(call);
+    return "setup";
+  });
+}
 
 /**
  * The runner's looks at the test files are no input. Those of the project's own set-up are.
  * @param {(file: string) => boolean} isOwn
  */
 function tellOwnLooks(isOwn) {
-  attribute(({ path, act }) => {
-    const isLook = /^(Look|Stat)$/.test(act) && /^(setup|seek|)$/.test(currentSpan());
-    if (isLook && isCalledBy(isOwn)) once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
+  attribute((call) => {
+    if (isLook(call) && /^(setup|seek|)$/.test(currentSpan()) && isCalledBy(isOwn)) tellAsked(call);
   });
 }
 
@@ -124,4 +136,4 @@ function claimConnections() {
   }
 }
 
-module.exports = { asker, attribute, caller, callers, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks };
+module.exports = { asker, attribute, caller, callers, claimConnections, fileAt, isCalledBy, shareOwnCalls, tellOwnLooks };

@@ -9,7 +9,7 @@ const timers = require("node:timers/promises");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
-const { asker, attribute, caller, callers, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
+const { asker, attribute, caller, callers, fileAt, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, tellMissed, unique, watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
@@ -259,7 +259,7 @@ function watchServers(vitest) {
     for (const hook of ["resolveId", "load", "transform"]) wrap(pluginContainer, hook, (call) => inPlugin.run(hook, call));
     // Whether a module is there may go into another's text, or decide on a stand-in, with no import to show it.
     wrap(pluginContainer, "resolveId", async (call) => {
-      const isAsked = /^(load|transform)$/.test(inPlugin.getStore()) && callers().some((site) => isForeign(site.getFileName() ?? ""));
+      const isAsked = /^(load|transform)$/.test(inPlugin.getStore()) && callers().some((site) => isForeign(fileAt(site)));
       /** @type {string[]} */
       const onTheWay = [];
       const found = await resolving.run(onTheWay, call);

@@ -306,3 +306,21 @@ fn an_environment_may_remember_a_whole_tree() {
         });
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_plugin_may_ask_about_a_test_or_a_module_however_its_config_was_loaded() {
+    for line in ["vitest run", "vitest run --configLoader runner"] {
+        with_each(&[Vitest(4)], |s| {
+            let value = "+(fs.existsSync('b.test.ts') && fs.statSync('src/b.ts').size < 30)";
+            let plugin = format!(
+                "{{ name: 'p', load: (id) => id.endsWith('a.ts') ? `export const value = ${{{value}}}` : null }}"
+            );
+            let config = s.config("").replace("{ test", &format!("{{ plugins: [{plugin}], test"));
+            s.write("vitest.config.mjs", format!("import fs from 'node:fs'; {config}"));
+            s.change("").call(line, "a b").exits(0);
+            s.change("mv b.test.ts b.old").run(line).exits(1);
+            s.change("mv b.old b.test.ts; echo '// A longer text' >>src/b.ts").run(line).exits(1);
+        });
+    }
+}
