@@ -54,6 +54,17 @@ function treeOf(top) {
   return dirs;
 }
 
+/** @type {Map<string, boolean>} */
+const packages = new Map();
+
+/** Whether it is installed, and is not a workspace behind its link. */
+function isInPackage(/** @type {string} */ path) {
+  const dir = /^.*\/node_modules\/(@[^/]+\/)?[^/]+(?=\/)/.exec(path)?.[0];
+  if (!dir) return isInstalled(path);
+  if (!packages.has(dir)) packages.set(dir, !existsSync(dir) || isInstalled(realpathSync(dir)));
+  return packages.get(dir);
+}
+
 /**
  * They share one wrapper, since each further one would push the caller out of the frames that `caller` sees.
  * @type {SpanOf[]}
@@ -75,7 +86,7 @@ function attribute(spanOf) {
         isAttributing = true;
         attempt(() => {
           const path = pathOf(given);
-          if (!path || isInstalled(path)) return;
+          if (!path || isInPackage(path)) return;
           for (const attributor of attributors) {
             const span = attributor({ path, act, isSync: form !== name });
             if (!span) continue;
@@ -121,9 +132,18 @@ function tellOwnLooks(isOwn) {
   });
 }
 
-/** Node keeps connections open, so a file may use one that an earlier file of its process has made. */
-function claimConnections() {
+/**
+ * Node keeps connections open, so a file may use one that an earlier file of its process has made.
+ * @param {() => boolean} isForAll Whether the caller may remember the answer for other files.
+ */
+function claimConnections(isForAll) {
   const { prototype } = require("node:net").Socket;
+  const share = (/** @type {() => any} */ call) => {
+    if (isForAll()) once("shared", () => ({ connected: { span: "setup", address: "a call from outside the tests' sandbox" } }));
+    return call();
+  };
+  wrap(prototype, "connect", share);
+  if ("fetch" in globalThis) wrap(globalThis, "fetch", share);
   /** @type {WeakMap<object, string>} */
   const makers = new WeakMap();
   wrap(prototype, "connect", (call, _, socket) => (makers.set(socket, currentSpan()), call()));

@@ -41,6 +41,9 @@ const libraries = new Set();
 /** Only node's own loader names a module by its URL. */
 const isOutside = (/** @type {string} */ file) => outside.has(file) || (file.startsWith("file:") && !isInstalled(file));
 
+/** Whether one of them calls while a file runs. It may remember the answer of a process or a server. */
+const isForAll = () => running.span !== "" && outside.size > 0 && isCalledBy(isOutside);
+
 /**
  * Whether one of them asks. What it has a library read, it may remember too, and that library's callbacks do not show for whom.
  * @param {import("./askers.cjs").FileCall} call
@@ -83,8 +86,7 @@ function claimOwnCalls() {
   beforeThreads(() => entered === 0 && loses("a thread"));
   const start = (/** @type {() => any} */ call) => {
     if (isOverlaid()) loses("a process");
-    // Code outside the sandbox may remember what it prints.
-    return running.span && outside.size > 0 && isCalledBy(isOutside) ? shared(call) : call();
+    return isForAll() ? shared(call) : call();
   };
   wrap(processes.ChildProcess.prototype, "spawn", start);
   for (const name of ["spawnSync", "execSync", "execFileSync"]) wrap(processes, name, start);
@@ -218,7 +220,7 @@ const replaced = new Map();
 /** @param {[RegExp, Hook][]} hooks */
 function hookModules(hooks) {
   watchStrays();
-  attempt(claimConnections);
+  attempt(() => claimConnections(isForAll));
   attempt(claimOwnCalls);
   // Before any module takes functions out of `fs`.
   attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (call) => outside.size > 0 && !hasEnded && isFromOutside(call)));
