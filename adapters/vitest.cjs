@@ -315,7 +315,7 @@ function report(vitest, loaded) {
       const isWhole = (/** @type {any} */ it) => it.transformResult || it.ssrTransformResult;
       // What was not run matters only by being there, unless it was inlined or could not be compiled.
       const isContent = (/** @type {any} */ it) => !SCRIPT.test(it.file) || !it.id || (loaded.has(it.file) && !isWhole(it));
-      const imports = [...module.importedModules].filter((it) => it.file && isAbsolute(it.file));
+      const imports = [...module.importedModules, ...module.acceptedHmrDeps].filter((it) => it.file && isAbsolute(it.file));
       const [contents, names] = [imports.filter(isContent), imports.filter((it) => !isContent(it))];
       const files = (/** @type {any[]} */ modules) => modules.map((it) => it.file);
       if (!isWhole(module)) continue;

@@ -348,3 +348,12 @@ fn nodes_own_config_file_and_its_search_for_a_manifest_count() {
         s.change("").passes("a b").change("sed -i s/20000/30000/ node.config.json").runs("a b").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_whose_updates_another_accepts_must_be_there() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("src/a.ts", "export const value = 1; import.meta.hot?.accept('./b.ts', () => {});");
+        breaks(s.configure("environment: 'jsdom'"), RENAME_B);
+    });
+}
