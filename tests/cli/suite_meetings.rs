@@ -177,8 +177,9 @@ fn files_that_share_a_worker_by_the_roots_config_all_run() {
 #[ignore = "needs the test runners"]
 fn a_file_that_uses_what_the_global_set_up_has_seeded_runs_every_time() {
     with_each(&[Vitest(3), Vitest(5), BabelJest(30)], |s| {
+        // Without the digit, the name does not always look random.
         let seed = "const fs = require('fs'); module.exports = () => {
-            fs.writeFileSync(`${process.env.DB = fs.mkdtempSync(`${process.env.TMPDIR}/db`)}/users`, 'ann') }";
+            fs.writeFileSync(`${process.env.DB = fs.mkdtempSync(`${process.env.TMPDIR}/db1`)}/users`, 'ann') }";
         s.write("up.cjs", seed).configure("globalSetup: './up.cjs'");
         s.test("reads", "", "fs.readFileSync(`${process.env.DB}/users`)");
         s.test("lists", "", "fs.readdirSync(process.env.DB)").change("").passes("a b reads lists");
