@@ -142,11 +142,10 @@ function claimConnections(isForAll) {
     if (isForAll()) once("shared", () => ({ connected: { span: "setup", address: "a call from outside the tests' sandbox" } }));
     return call();
   };
-  wrap(prototype, "connect", share);
   if ("fetch" in globalThis) wrap(globalThis, "fetch", share);
   /** @type {WeakMap<object, string>} */
   const makers = new WeakMap();
-  wrap(prototype, "connect", (call, _, socket) => (makers.set(socket, currentSpan()), call()));
+  wrap(prototype, "connect", (call, _, socket) => (makers.set(socket, currentSpan()), share(call)));
   for (const name of ["_write", "_writev"]) {
     wrap(prototype, name, (call, _, socket) => {
       const span = currentSpan();

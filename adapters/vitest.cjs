@@ -56,8 +56,10 @@ function main(script) {
   tellOwnLooks(isOwn);
   // A plugin, or vite as it warms up, may go on looking while vitest seeks test files.
   const isPlugin = (/** @type {string} */ file) => !OWN_CODE.test(file) && !GLOBBER.test(file);
-  attribute(({ isSync }) => (currentSpan() === "seek" || (currentSpan() === "setup" && !isSync)) && isPlugin(caller()) && "setup");
-  attribute(() => currentSpan() === "seek" && !seeking.getStore() && "setup");
+  attribute(({ isSync }) => {
+    if (currentSpan() === "seek") return (!seeking.getStore() || isPlugin(caller())) && "setup";
+    return currentSpan() === "setup" && !isSync && isPlugin(caller()) && "setup";
+  });
   const runner = {
     name: "vitest",
     version,
