@@ -6,6 +6,7 @@ mod context;
 mod events;
 mod interest;
 mod kernel;
+mod owners;
 mod passing;
 mod probe;
 mod records;

@@ -1,21 +1,21 @@
 //! Judges a suite file by file: a pass depends on what its file used, and on all that is no file's own.
 
-use std::collections::BTreeSet;
 use std::mem;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
 use super::context::Context;
+use super::owners::{Owners, Uses};
 use super::role::{Role, roles};
 use super::rules::Rules;
-use super::run::{Run, Seen, is_temporary};
+use super::run::{Run, Seen};
 use super::{actors, events, verdict};
 use crate::inputs::{Kind, Needs, Readers, Users};
 use crate::policy::Refusal;
 use crate::tools::suites;
 use crate::trace::suite::{Owner, Phase, Suite};
-use crate::trace::{Act, Event, SpanId, Touch, Visit};
+use crate::trace::{Act, Event, Touch, Visit};
 
 pub struct FileVerdicts {
     pub needs: Needs,
@@ -72,12 +72,11 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
         .variables
         .extend(set_up.any(|code| suites::reads_arguments(&code)).then(|| suites::ARGUMENTS.into()));
     for (seen, &role) in run.paths.iter().zip(&roles) {
-        let visit = seen.visit;
-        if let Some((users, refusal)) = owners.meeting(&run, seen, role) {
+        let (visit, uses) = (seen.visit, Uses::new(owners, &run, seen, role));
+        if let Some((users, refusal)) = uses.meeting() {
             verdicts.refuse(&users, refusal)?;
             // The other files still depend on what the runner has found there.
-            let runner_asks = |touch: &Touch| owners.file(touch.span).is_none() && !touch.act.is_change();
-            if !visit.touches.iter().any(runner_asks) && !owners.may_be_remembered(&run, seen, role) {
+            if !uses.matters_beyond(|touch| owners.file(touch.span).is_some() || touch.act.is_change()) {
                 continue;
             }
         }
@@ -95,9 +94,9 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
             }
             let writers = owners.files(visit.changes());
             let is_theirs = |touch: &Touch| owners.file(touch.span).is_some_and(|file| writers.contains(&file));
-            let is_theirs_alone = visit.touches.iter().all(|touch| is_theirs(touch) || is_late(touch));
+            let matters_to_others = uses.matters_beyond(|touch| is_theirs(touch) || is_late(touch));
             verdicts.refuse(&Users::Files(writers), Refusal::Met(run.shown(&visit.path)))?;
-            if is_theirs_alone && !owners.may_be_remembered(&run, seen, role) {
+            if !matters_to_others {
                 continue;
             }
         }
@@ -111,7 +110,7 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
         if needed.is_empty() && applied.is_ok() {
             continue;
         }
-        let readers = owners.readers(&run, seen, role);
+        let readers = uses.readers();
         applied.or_else(|refusal| verdicts.refuse(&readers.all(), refusal))?;
         for (path, need) in needed {
             let known = verdicts.readers.entry(path.clone()).or_default();
@@ -184,103 +183,4 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
             _ => true,
         }
     });
-}
-
-#[derive(Clone, Copy)]
-struct Owners<'a>(&'a [Owner]);
-
-impl Owners<'_> {
-    fn file(self, span: SpanId) -> Option<usize> {
-        match self.0[span as usize] {
-            Owner::File { index, .. } => Some(index),
-            Owner::Run(_) => None,
-        }
-    }
-
-    fn users(self, spans: impl IntoIterator<Item = SpanId>) -> Users {
-        spans.into_iter().map(|span| self.file(span)).collect::<Option<_>>().map_or(Users::All, Users::Files)
-    }
-
-    fn files<'t>(self, touches: impl IntoIterator<Item = &'t Touch>) -> BTreeSet<usize> {
-        touches.into_iter().filter_map(|touch| self.file(touch.span)).collect()
-    }
-
-    /// Whether a file has changed it for a while, and a resolver that serves many files may have kept what it found there.
-    fn may_be_remembered(self, run: &Run, seen: &Seen, role: Role) -> bool {
-        let (visit, path) = (seen.visit, seen.visit.path.as_path());
-        let is_sought = match (visit.first.kind(), seen.kind_now()) {
-            (None, None) => suites::is_module(path),
-            (first, _) => first.is_some() && suites::is_manifest(path),
-        };
-        let asks = |touch: &Touch| !touch.act.is_change() && self.is_reused(touch.span);
-        let is_own = role != Role::Contained && run.context.zones.is_own(path);
-        seen.now.is_some() && is_sought && is_own && visit.touches.iter().any(asks)
-    }
-
-    fn is_reused(self, span: SpanId) -> bool {
-        matches!(self.0[span as usize], Owner::File { reused: true, .. })
-    }
-
-    fn readers(self, run: &Run, seen: &Seen, role: Role) -> Readers {
-        let (visit, path) = (seen.visit, seen.visit.path.as_path());
-        let is_slight = |touch: &&Touch| match touch.act {
-            Act::Look | Act::Enter | Act::Leave | Act::Probe => true,
-            Act::Stat | Act::Read => visit.is(Kind::Directory) && !run.by(touch).minds_times,
-            _ => false,
-        };
-        let [slight, whole] = [true, false].map(|wanted| {
-            self.users(visit.touches.iter().filter(|touch| is_slight(touch) == wanted).map(|touch| touch.span))
-        });
-        // What a resolver or a library may have remembered, a later file of the same process did not have to ask.
-        let is_reused = visit.touches.iter().any(|touch| self.is_reused(touch.span));
-        let is_apart = (seen.now.is_some() && !self.may_be_remembered(run, seen, role)) || suites::is_snapshot(path);
-        match visit.first.kind() {
-            _ if !is_reused || is_apart => Readers { whole, slight },
-            Some(Kind::File) if !run.context.zones.is_installed(path) && !suites::is_manifest(path) => {
-                Readers { whole, slight }
-            }
-            Some(Kind::Directory) => Readers { whole, slight: Users::All },
-            _ => Readers { whole: Users::All, slight },
-        }
-    }
-
-    /// The files that must run each time, because the path is one's side effect or carries something between them.
-    fn meeting(self, run: &Run, seen: &Seen, role: Role) -> Option<(Users, Refusal)> {
-        let (visit, path) = (seen.visit, || run.shown(&seen.visit.path));
-        if !visit.was_to_change() && role != Role::Contained {
-            return None;
-        }
-        let (writers, mut users) = (self.files(visit.changes()), self.files(&visit.touches));
-        let is_by_files_alone = visit.changes().all(|touch| self.file(touch.span).is_some());
-        // What the set-up makes anew is no input, so nothing would show that another file has come to change it.
-        let is_seeded = visit.changes().any(|touch| self.0[touch.span as usize] == Owner::Run(Phase::Setup))
-            && (role == Role::Contained || (seen.was_made() && (seen.kind_now().is_none() || is_temporary(visit))));
-        match role {
-            Role::Contained | Role::Input | Role::Leftover if is_seeded && !users.is_empty() => {
-                Some((Users::Files(users), Refusal::Met(path())))
-            }
-            Role::SideEffect | Role::Product | Role::Leftover
-                if role == Role::SideEffect || (!writers.is_empty() && !is_temporary(visit)) =>
-            {
-                let listers = run.parent(visit).into_iter().flat_map(|dir| dir.visit.all(Act::List));
-                let users = self.readers(run, seen, role).all();
-                Some((users.and(&Users::Files(self.files(listers))), Refusal::Wrote(path())))
-            }
-            Role::Contained => {
-                let dirs = visit.path.ancestors().skip(1).filter_map(|dir| run.at(dir)).filter(|dir| dir.was_made());
-                let makers = self.files(dirs.last()?.visit.changes());
-                // What the runner has written there, any file may read.
-                let is_given = writers.is_empty() && !is_by_files_alone;
-                (!is_given && users != makers && !users.is_empty()).then(|| {
-                    users.extend(makers);
-                    (Users::Files(users), Refusal::Met(path()))
-                })
-            }
-            Role::Input | Role::Leftover if seen.was_made() && !writers.is_empty() => {
-                users.extend(self.files(run.parent(visit).into_iter().flat_map(|dir| dir.visit.all(Act::List))));
-                (users.len() > 1).then(|| (Users::Files(users), Refusal::Met(path())))
-            }
-            _ => None,
-        }
-    }
 }
