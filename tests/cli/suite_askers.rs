@@ -293,16 +293,8 @@ fn an_environment_may_remember_a_whole_tree() {
     let process = "`${require('child_process').execSync('find cases/*')}`.trim().split('\\n')";
     for list in own.into_iter().chain([library, process]) {
         with_each(&[BabelJest(30)], |s| {
-            let environment = format!(
-                "const fs = require('fs'); let known;
-                module.exports = class extends require('jest-environment-node').default {{
-                    async setup() {{ this.global.cases = () => known ??= {list} }} }}"
-            );
-            s.write("env.js", environment).write("cases/deep/one", "");
-            s.configure("testEnvironment: './env.js', maxWorkers: 1");
-            let pause = "await new Promise((it) => setTimeout(it, 500)); /* The longest runs first. */";
-            s.test("a", "", &format!("await cases(); {pause}"));
-            breaks(s.test("b", "", "expect(await cases()).toHaveLength(2)"), "touch cases/deep/two");
+            s.remember(list).write("cases/deep/one", "");
+            breaks(s.test("b", "", "expect(await remembered()).toHaveLength(2)"), "touch cases/deep/two");
         });
     }
 }

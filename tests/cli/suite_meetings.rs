@@ -317,17 +317,10 @@ fn what_jests_resolver_remembers_counts_for_all_although_a_file_changes_it_for_a
 #[ignore = "needs the test runners"]
 fn an_environment_may_remember_a_workspaces_file_or_a_servers_answer() {
     with_each(&[BabelJest(30)], |s| {
-        let lend = |value: &str| {
-            let class = "class extends require('jest-environment-node').default";
-            let setup = format!("async setup() {{ this.global.value = () => known ??= {value} }}");
-            s.write("env.js", format!("let known; module.exports = {class} {{ {setup} }}")).change("")
-        };
-        s.configure("testEnvironment: './env.js', maxWorkers: 1").write("cases/one", "1");
-        s.test("a", "", "await value(); await new Promise((it) => setTimeout(it, 500)); /* The longest runs first. */");
-        s.test("b", "", "expect(await value()).not.toBe('2')").change("ln -s ../cases node_modules");
-        breaks(lend("require('fs').readFileSync('node_modules/cases/one', 'utf8')"), "printf 2 >cases/one");
-        lend(&format!("fetch('http://127.0.0.1:{}').then((it) => it.text())", serve_http()))
-            .passes("a b")
-            .passes("a b");
+        s.write("cases/one", "1").change("ln -s ../cases node_modules");
+        s.test("b", "", "expect(await remembered()).not.toBe('2')");
+        breaks(s.remember("fs.readFileSync('node_modules/cases/one', 'utf8')"), "printf 2 >cases/one");
+        s.remember(&format!("fetch('http://127.0.0.1:{}').then((it) => it.text())", serve_http()));
+        s.change("").passes("a b").passes("a b");
     });
 }

@@ -3,6 +3,7 @@
 use crate::suite_askers::RENAME_B;
 use crate::suites::{breaks, with_each};
 use crate::support::suite::Runner::*;
+use crate::support::suite::Suite;
 
 #[test]
 #[ignore = "needs the test runners"]
@@ -285,19 +286,24 @@ fn a_config_that_is_extended_may_have_a_space_in_its_path() {
     });
 }
 
+/// A second file in `generated` fails the suite, and so does `local`.
+fn new_ignored_files_count(s: &Suite, local: &str) {
+    s.write("generated/a.json", "1").change("printf 'generated\\n*.local\\n' >>.gitignore");
+    for new in ["generated/b.json", local] {
+        s.change("").run(s.command()).exits(0);
+        s.run(s.command()).hit();
+        s.change(&format!("echo VITE_MODE=1 >{new}")).run(s.command()).exits(1);
+        s.change(&format!("rm {new}; echo // >>a.test.ts; echo // >>b.test.ts"));
+    }
+}
+
 #[test]
 #[ignore = "needs the test runners"]
 fn a_new_file_that_git_ignores_counts_for_the_whole_command_if_a_test_would_find_it() {
     with_each(&[Vitest(4), BabelJest(30)], |s| {
-        s.write("generated/a.json", "1").change("printf 'generated\\n*.local\\n' >>.gitignore");
         s.test("a", "", "expect(fs.readdirSync('generated')).toEqual(['a.json'])");
         s.test("b", "", "expect(fs.existsSync('settings.local')).toBe(false)");
-        for new in ["generated/b.json", "settings.local"] {
-            s.change("").run(s.command()).exits(0);
-            s.run(s.command()).hit();
-            s.change(&format!("touch {new}")).run(s.command()).exits(1);
-            s.change(&format!("rm {new}; echo // >>a.test.ts; echo // >>b.test.ts"));
-        }
+        new_ignored_files_count(s, "settings.local");
     });
 }
 
@@ -319,15 +325,9 @@ fn a_module_with_a_colon_in_its_name_counts_for_each_file_that_resolves_it() {
 #[ignore = "needs the test runners"]
 fn a_new_file_that_git_ignores_counts_for_the_whole_command_if_vite_would_find_it() {
     with_each(&[Vitest(4)], |s| {
-        s.write("generated/a.json", "1").change("printf 'generated\\n*.local\\n' >>.gitignore");
         s.test("a", "", "expect(Object.keys(import.meta.glob('./generated/*'))).toHaveLength(1)");
         s.test("b", "", "expect(import.meta.env.VITE_MODE).toBeUndefined()");
-        for new in ["generated/b.json", ".env.test.local"] {
-            s.change("").run(s.command()).exits(0);
-            s.run(s.command()).hit();
-            s.change(&format!("echo VITE_MODE=1 >{new}")).run(s.command()).exits(1);
-            s.change(&format!("rm {new}; echo // >>a.test.ts; echo // >>b.test.ts"));
-        }
+        new_ignored_files_count(s, ".env.test.local");
     });
 }
 

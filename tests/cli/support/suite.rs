@@ -115,6 +115,18 @@ impl Suite {
         self
     }
 
+    /// Has jest run its files in one process, where `await remembered()` gives the value that it gave the first of them.
+    pub fn remember(&self, value: &str) -> &Self {
+        let environment = format!(
+            "const fs = require('fs'); let known;
+            module.exports = class extends require('jest-environment-node').default {{
+                async setup() {{ this.global.remembered = () => known ??= {value} }} }}"
+        );
+        let pause = "await new Promise((it) => setTimeout(it, 500)); /* The longest runs first. */";
+        self.write("env.js", environment).configure("testEnvironment: './env.js', maxWorkers: 1");
+        self.test("a", "", &format!("await remembered(); {pause}"))
+    }
+
     /// The call runs exactly these files.
     #[track_caller]
     pub fn call(&self, line: &str, files: &str) -> Ran {
