@@ -251,7 +251,15 @@ function watchServers(vitest) {
   const share = (/** @type {string | undefined} */ id) => id && tell({ evaluated: { span: "setup", path: fileOf(id) } });
   // A plugin's vite-node takes a module that is compiled already without a request.
   wrap(vm, "runInThisContext", (call, [, options]) => (share(options?.filename), call()));
-  for (const { moduleGraph, pluginContainer } of environmentsOf(vitest)) {
+  for (const environment of environmentsOf(vitest)) {
+    const { moduleGraph, pluginContainer } = environment;
+    // A test may expect the error, and its worker is not told which file was meant.
+    wrap(environment, "transformRequest", (call, [url, options]) =>
+      call().catch(async (/** @type {unknown} */ error) => {
+        share((await moduleGraph.getModuleByUrl(url, options?.ssr).catch(() => {}))?.id);
+        throw error;
+      }),
+    );
     // Each request for a module starts here. What a plugin asks for, it may put into any other.
     wrap(moduleGraph, "getModuleByUrl", async (call) => {
       const module = await call();

@@ -224,9 +224,11 @@ fn an_environment_or_a_transformer_may_be_an_es_module() {
 #[ignore = "needs the test runners"]
 fn a_module_that_a_test_expects_to_be_broken_counts() {
     with_each(&[Vitest(3), Vitest(4), Vitest(5)], |s| {
-        s.write("broken.ts", "export const = 1").test("b", "import './broken.ts?raw';", "");
-        s.test("a", "", "const path = './broken.ts'; await expect(import(path)).rejects.toThrow()");
-        breaks(s, "echo 'export {}' >broken.ts");
+        for (file, name) in [("broken.ts", "./broken.ts"), ("short.js", "./short")] {
+            s.write(file, "export const = 1").test("b", &format!("import './{file}?raw';"), "");
+            s.test("a", "", &format!("const name = '{name}'; await expect(import(name)).rejects.toThrow()"));
+            breaks(s, &format!("echo 'export {{}}' >{file}"));
+        }
     });
 }
 
