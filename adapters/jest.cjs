@@ -66,10 +66,10 @@ function settled(call, then) {
 }
 
 /** What `call` touches, until its promise settles, counts for all files. */
-function shared(/** @type {() => any} */ call) {
+function shared(/** @type {() => any} */ call, phase = "serve") {
   const { span } = running;
   if (!span) return call();
-  if (depth++ === 0) mark("serve");
+  if (depth++ === 0) mark(phase);
   entered++;
   try {
     return settled(call, () => running.span === span && --depth === 0 && mark(span));
@@ -155,10 +155,10 @@ const IN_TEST_PROCESSES = [
     /\/jest-resolve\/build\/index\.js$/,
     ({ default: Resolver }) => {
       const { prototype } = Resolver;
-      // The project's own resolver may remember what it has read.
+      // The project's own resolver may remember what it has read, and give a stand-in for what it has found.
       for (const name of ["findNodeModule", "findNodeModuleAsync"]) {
         wrap(Resolver, name, (call, [request, { basedir, resolver }]) =>
-          settled(resolver && !isInstalled(resolver) ? () => shared(call) : call, (found) => found || tellMissed(request, basedir)),
+          settled(resolver && !isInstalled(resolver) ? () => shared(call, "resolve") : call, (found) => found || tellMissed(request, basedir)),
         );
       }
       for (const name of Object.getOwnPropertyNames(prototype).filter((it) => RESOLVERS.test(it))) {
@@ -223,7 +223,7 @@ function hookModules(hooks) {
   attempt(() => claimConnections(isForAll));
   attempt(claimOwnCalls);
   // Before any module takes functions out of `fs`.
-  attempt(() => shareOwnCalls(/^(serve|file\/|search|after)/, (call) => outside.size > 0 && !hasEnded && isFromOutside(call)));
+  attempt(() => shareOwnCalls(/^(serve|resolve|file\/|search|after)/, (call) => outside.size > 0 && !hasEnded && isFromOutside(call)));
   wrap(Module, "_load", (call, [request, parent]) => {
     // A test's addon may be one that a transformer has loaded already.
     const isAddon = `${request}`.endsWith(".node") && parent?.filename?.includes("/jest-runtime/");
@@ -261,7 +261,7 @@ function hookModules(hooks) {
 function shareEnvironment(Environment) {
   const { prototype } = Environment;
   if (!environments.has(Environment)) {
-    for (const name of ["setup", "handleTestEvent", "teardown"].filter((it) => prototype[it])) wrap(prototype, name, shared);
+    for (const name of ["setup", "handleTestEvent", "teardown"].filter((it) => prototype[it])) wrap(prototype, name, (call) => shared(call));
     environments.add(Environment);
   }
   return new Proxy(Environment, { construct: (target, args) => shared(() => new target(...args)) });

@@ -206,6 +206,9 @@ function noteBundling() {
 function watchHelper(addon) {
   const readers = Object.keys(addon).filter((name) => /^(bundle|(transform|parse)File)(Sync|Async)?$/.test(name));
   for (const name of readers) wrap(addon, name, (call) => (unseen(name), call()));
+  const noteFound = (/** @type {any} */ found) => (currentSpan() === "resolve" && note(found.path, ["Look"]), found);
+  if (addon.ResolverFactory) wrap(addon.ResolverFactory.prototype, "sync", (call) => noteFound(call()));
+  if (addon.ResolverFactory) wrap(addon.ResolverFactory.prototype, "async", (call) => call().then(noteFound));
   const Bundler = addon.BindingBundler?.prototype;
   if (!Bundler) return;
   const noteReads = (/** @type {any} */ bundler) => bundler.getWatchFiles().forEach((/** @type {string} */ it) => note(it, ["Read"]));

@@ -84,7 +84,8 @@ pub fn file_verdicts(suite: &mut Suite, context: &Context) -> Result<FileVerdict
         let is_wanted = handed_over.contains(&visit.path) || was_taken_later(&run, seen, is_late);
         if is_wanted && !matches!(role, Role::Noise | Role::Kernel) {
             // An environment or a plugin has left it, on behalf of any file.
-            let is_served = |touch: &Touch| suite.owners[touch.span as usize] == Owner::Run(Phase::Serve);
+            let is_served =
+                |touch: &Touch| matches!(suite.owners[touch.span as usize], Owner::Run(Phase::Serve | Phase::Resolve));
             let leaves = |touch: &Touch| {
                 touch.act == Act::Write
                     || (matches!(touch.act, Act::Create | Act::CreatePrivate) && role == Role::Contained)
@@ -164,7 +165,7 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
         let Owner::Run(phase) = owner(touch) else { return true };
         let keeps_stat = match phase {
             Phase::Setup => asked != Some(Act::Look),
-            Phase::Serve => may_be_dated(touch),
+            Phase::Serve | Phase::Resolve => may_be_dated(touch),
             _ => false,
         };
         if touch.act == Act::Stat && !keeps_stat {
@@ -179,6 +180,7 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
             (Phase::Setup, Act::Look) => !is_test || asked.is_some() || suites::test_mark(path).is_none(),
             (Phase::Setup, Act::Stat) => !is_test || asked.is_some(),
             (Phase::Serve, Act::Read) => !was_only_served,
+            (Phase::Resolve, _) => true,
             (_, Act::Look) => !is_used,
             _ => true,
         }

@@ -357,3 +357,19 @@ fn a_module_whose_updates_another_accepts_must_be_there() {
         breaks(s.configure("environment: 'jsdom'"), RENAME_B);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_the_projects_resolver_finds_counts_although_it_gives_a_stand_in() {
+    for reader in ["", "fs.readdirSync('icons').forEach((it) => fs.readFileSync('icons/' + it))"] {
+        with_each(&[BabelJest(29), BabelJest(30)], |s| {
+            let resolver =
+                "module.exports = (name, jest) => jest.defaultResolver(name, jest).replace(/icons.*svg$/, 'stub.js')";
+            s.write("resolver.js", resolver).write("stub.js", "").write("icons/logo.svg", "");
+            s.configure("resolver: './resolver.js'").test("a", "import './icons/logo.svg';", "");
+            s.test("b", "import './src/b';", reader).change("").passes("a b");
+            s.change("echo >>src/b.ts").passes("b");
+            breaks(s, "mv icons/logo.svg icons/brand.svg");
+        });
+    }
+}

@@ -244,7 +244,9 @@ impl Suites {
 /// What a test file, a plugin or a config has listed in the project, or looked for in vain: a new name there counts even if git ignores it.
 fn add_names(reports: &[Report], zones: &Zones, needs: &mut Needs) {
     let touches = reports.iter().filter_map(|report| match report {
-        Report::Touched { span, path, act, .. } if matches!(Phase::of(span), Phase::Setup | Phase::Serve) => {
+        Report::Touched { span, path, act, .. }
+            if matches!(Phase::of(span), Phase::Setup | Phase::Serve | Phase::Resolve) =>
+        {
             Some((path, *act))
         }
         _ => None,

@@ -11,6 +11,8 @@ pub enum Phase {
     Seek,
     /// Resolving and compiling modules for the files.
     Serve,
+    /// The project's own resolver, whose answer need not be the module that it has found.
+    Resolve,
     /// Reading the whole program, to check the types of a part.
     Types,
     /// Reporting and tearing down, which it does anew each time.
@@ -23,6 +25,7 @@ impl Phase {
             "" | "setup" => Self::Setup,
             "search" => Self::Search,
             "seek" => Self::Seek,
+            "resolve" => Self::Resolve,
             "types" => Self::Types,
             "after" => Self::After,
             _ => Self::Serve,
