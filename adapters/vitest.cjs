@@ -120,10 +120,14 @@ function adapt(Vitest, runner, loaded) {
     attempt(() => watchQuestions(vitest));
     // The reporters decide which logs the config's hook gets to judge.
     const termsOf = () => (vitest.config.onConsoleLog ? JSON.stringify(vitest.config.reporters) : "");
+    /** @type {typeof process.exitCode} What vitest has made of the earlier rounds. */
+    let status;
     return runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, call, async (some) => {
+      if (status) process.exitCode = undefined;
       [args[0], isChoosing] = [some, true];
       const result = some.length > 0 ? await call() : await vitest.initializeGlobalSetup(tests);
       isChoosing = false;
+      status = process.exitCode ||= status;
       mark("after");
       attempt(() => report(vitest, loaded));
       return result ?? { testModules: [], unhandledErrors: [] };

@@ -67,3 +67,14 @@ fn a_file_whose_tests_are_all_skipped_has_no_pass_if_a_suite_of_it_failed() {
         s.test("b", "", "").change("").runs("b").exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_failure_in_the_first_round_does_not_cost_the_other_files_their_passes() {
+    with_each(&[Vitest(3), Vitest(4), Vitest(5), BabelJest(30)], |s| {
+        s.write("note", "1").test("b", "", "fs.readFileSync('note')").change("").passes("a b");
+        s.test("a", "", "fs.writeFileSync('note', '2'); expect(1).toBe(2)").test("c", "", "");
+        s.change("").runs("a b c").exits(1);
+        s.test("a", "", "").change("").passes("a b");
+    });
+}
