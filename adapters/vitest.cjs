@@ -97,9 +97,11 @@ function adapt(Vitest, runner, loaded) {
     const isPart = args[0].length < (chosen?.length ?? 0);
     args[0] = chosen ?? args[0];
     if (isChoosing && watcher === "adapter") attempt(() => watchNames(vitest));
+    const reporters = vitest.reporters?.length;
     isSettingUp = true;
     await call();
     isSettingUp = false;
+    if (vitest.reporters?.length !== reporters) tell({ aside: "a report needs every file" });
     mark("serve");
     if (!isChoosing) return;
     expectWorkers("vitest");
@@ -153,10 +155,10 @@ function setupsOf(vitest, specs) {
 function obstacles(vitest, specs) {
   const { config } = vitest;
   const projects = [...new Set(specs.map((spec) => spec.project.config))];
-  // vitest 3 makes each pool by the root's config.
+  // vitest 3 makes each pool by the root's config. Later ones ignore these options.
   const isShared = (/** @type {any} */ spec) =>
     [config, spec.project.config].some(({ isolate, poolOptions }) => {
-      const own = poolOptions?.[spec.pool] ?? {};
+      const own = (vitest.version.startsWith("3.") && poolOptions?.[spec.pool]) || {};
       return (own.isolate ?? isolate) === false || own.singleFork || own.singleThread;
     });
   const pool = specs.find((spec) => !["forks", "threads"].includes(spec.pool))?.pool;
@@ -332,7 +334,8 @@ function report(vitest, loaded) {
       const imports = [...module.importedModules, ...module.acceptedHmrDeps].filter((it) => it.file && isAbsolute(it.file));
       const [contents, names] = [imports.filter(isContent), imports.filter((it) => !isContent(it))];
       const files = (/** @type {any[]} */ modules) => modules.map((it) => it.file);
-      if (!isWhole(module)) continue;
+      // A plugin may have had vite drop what it had compiled.
+      if (!isWhole(module) && imports.length === 0) continue;
       const path = fileOf(module.id);
       tell({ module: { path, contents: files(contents), names: files(names) } });
       // A worker may know a virtual module by another name.

@@ -257,3 +257,20 @@ fn a_plugin_may_build_only_what_is_older_than_its_source() {
         });
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_module_that_a_plugin_has_invalidated_keeps_its_imports() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let drops = "{ name: 'drops', configureServer: (it) => void (server = it), transform(_, id) {
+            if (id.endsWith('src/b.ts')) server.moduleGraph.invalidateAll() } }";
+        let keys = "globals: true, environment: 'jsdom', fileParallelism: false, cache: false";
+        s.write(
+            "vitest.config.mjs",
+            format!("let server; export default {{ plugins: [{drops}], test: {{ {keys} }} }}"),
+        );
+        s.write("routes.ts", "export const load = () => import('./src/b.ts')");
+        s.test("a", "import './routes'; /* The longest runs first. */", "").test("b", "import './src/b';", "");
+        breaks(s, "mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts");
+    });
+}

@@ -186,11 +186,15 @@ fn a_module_that_is_removed_makes_only_its_own_tests_run() {
 #[test]
 #[ignore = "needs the test runners"]
 fn a_teardown_that_asks_for_the_results_gets_them_all() {
-    with_each(&[Vitest(3), Vitest(5)], |s| {
-        s.write("up.mjs", "export default (it) => () => { if (it.vitest.state.getFiles().length < 2) throw Error(); }");
-        s.configure("globalSetup: './up.mjs'").change("").passes("a b");
-        s.change("echo >>src/a.ts").passes("a b");
-    });
+    for up in
+        ["() => { if (it.vitest.state.getFiles().length < 2) throw Error(); }", "void it.vitest.reporters.push({})"]
+    {
+        with_each(&[Vitest(3), Vitest(5)], |s| {
+            s.write("up.mjs", format!("export default (it) => {up}"));
+            s.configure("globalSetup: './up.mjs'").change("").passes("a b");
+            s.change("echo >>src/a.ts").passes("a b");
+        });
+    }
 }
 
 #[test]
