@@ -318,3 +318,14 @@ fn a_plugin_may_ask_about_a_test_or_a_module_however_its_config_was_loaded() {
         });
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_test_reads_among_the_tools_caches_counts_for_the_whole_command() {
+    with_each(&[Vitest(4), BabelJest(30)], |s| {
+        let page = "node_modules/.cache/site/page.html";
+        s.write(page, "1").test("a", "", &format!("expect(fs.readFileSync('{page}', 'utf8')).toBe('1')"));
+        s.change("").passes("a b").run(s.command()).hit();
+        s.change(&format!("printf 2 >{page}")).run(s.command()).exits(1);
+    });
+}

@@ -153,16 +153,23 @@ impl Suites {
     /// Adds what the files that were left out need, provided that it still holds, and the packages and times that
     /// only the adapter has seen. It may have seen the network in use, too.
     pub fn add_needs(&self, cache: &Cache, declared: &Declared, needs: &mut Needs) -> Result<(), Refusal> {
-        for report in self.reports.values().flatten() {
-            let (path, probe) = match report {
-                Report::Touched { path, act: Act::Read, .. } if suites::is_installed(path) => (path, Probe::CONTENT),
-                Report::Touched { path, act: Act::Inspect, .. } => (path, Probe::STAMP),
+        let reports = self.reports.values().flatten();
+        let files: HashSet<_> = reports
+            .clone()
+            .filter_map(|it| if let Report::Runs { span, .. } = it { Some(span) } else { None })
+            .collect();
+        for report in reports {
+            let (span, path, probe) = match report {
+                Report::Touched { span, path, act: Act::Read, .. } if suites::is_installed(path) => {
+                    (span, path, Probe::CONTENT)
+                }
+                Report::Touched { span, path, act: Act::Inspect, .. } => (span, path, Probe::STAMP),
                 Report::Connected { address, .. } if !declared.allow_network => {
                     return Err(Refusal::Network(address.clone()));
                 }
                 _ => continue,
             };
-            if !path.ancestors().any(|dir| cache.zones.is_known_cache(dir))
+            if (files.contains(span) || !path.ancestors().any(|dir| cache.zones.is_known_cache(dir)))
                 && let Ok(real) = path.canonicalize()
             {
                 needs.insert(real, Need::as_left(probe));
