@@ -334,6 +334,8 @@ function adapt(TestRunner, runner) {
     watchStatus(config);
     const end = (/** @type {any} */ test, /** @type {any} */ result) => {
       endFile("after", result);
+      // A later file may take it back.
+      if (process.exitCode) tell({ aside: OUTSIDE });
       const { numFailingTests, testExecError, testResults, snapshot, leaks, perfStats } = result ?? {};
       const passed = numFailingTests === 0 && !testExecError && testResults.length > 0 && !leaks && !snapshot?.unchecked && !snapshot?.unmatched;
       tellVerdict({ file: describe(test), passed, ms: perfStats ? perfStats.end - perfStats.start : 0 });

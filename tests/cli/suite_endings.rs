@@ -78,3 +78,13 @@ fn a_failure_in_the_first_round_does_not_cost_the_other_files_their_passes() {
         s.test("a", "", "").change("").passes("a b");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_status_that_one_file_sets_counts_although_the_next_takes_it_back() {
+    with_each(&[BabelJest(30)], |s| {
+        s.configure("maxWorkers: 1, cache: false").test("b", "", "process.exitCode = 0");
+        s.test("a", "", "process.exitCode = 1; /* The longest runs first. */").change("").passes("a b");
+        s.call("jest a.test", "a").exits(1);
+    });
+}
