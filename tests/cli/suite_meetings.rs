@@ -329,7 +329,8 @@ fn an_environment_may_remember_a_workspaces_file_or_a_servers_answer() {
 #[ignore = "needs the test runners"]
 fn an_option_that_vitest_no_longer_reads_isolates_nothing() {
     with_each(&[Vitest(4), Vitest(5)], |s| {
-        s.configure("isolate: false, poolOptions: { forks: { isolate: true } }").change("").passes("a b");
-        s.change("echo >>src/a.ts").passes("a b");
+        s.configure("isolate: false, poolOptions: { forks: { isolate: true } }");
+        s.change("").call("vitest run a.test", "a").exits(0);
+        s.passes("a b");
     });
 }
