@@ -174,7 +174,7 @@ fn in_package(packages: &Path, request: &str) -> Vec<PathBuf> {
     let (name, inner) = slash.map_or((request, ""), |(at, _)| (&request[..at], &request[at + 1..]));
     let manifest = packages.join(name).join("package.json");
     let text = crate::base::text::read(&manifest).unwrap_or_default();
-    let named = text.split('"').filter(|word| word.ends_with(".json"));
+    let named = text.split('"').filter(|word| word.ends_with(".json") || word.ends_with("/*"));
     let named = named.map(|word| manifest.with_file_name(word.replace('*', inner.trim_end_matches(".json"))));
     named.chain([packages.join(request), manifest.clone()]).collect()
 }

@@ -261,14 +261,19 @@ fn the_reporter_counts_where_the_config_judges_logs() {
 #[test]
 #[ignore = "needs the test runners"]
 fn a_config_may_extend_what_a_package_exports() {
-    with_each(&[Vitest(4)], |s| {
-        s.write("base/package.json", r#"{"name": "@our/base", "exports": {"./*": "./configs/tsconfig.*.json"}}"#);
-        s.write("base/configs/tsconfig.app.json", r#"{"compilerOptions": {"useDefineForClassFields": false}}"#);
-        s.write("tsconfig.json", r#"{"extends": "@our/base/app"}"#);
-        s.ok("mkdir node_modules/@our; ln -s ../../base node_modules/@our");
-        s.test("a", "class User { name!: string }", "expect('name' in new User()).toBe(false)");
-        breaks(s, "sed -i s/false/true/ base/configs/*");
-    });
+    for (pattern, name) in [("tsconfig.*.json", "app"), ("*", "tsconfig.app.json")] {
+        with_each(&[Vitest(4)], |s| {
+            s.write(
+                "base/package.json",
+                format!(r#"{{"name": "@our/base", "exports": {{"./*": "./configs/{pattern}"}}}}"#),
+            );
+            s.write("base/configs/tsconfig.app.json", r#"{"compilerOptions": {"useDefineForClassFields": false}}"#);
+            s.write("tsconfig.json", format!(r#"{{"extends": "@our/base/{name}"}}"#));
+            s.ok("mkdir node_modules/@our; ln -s ../../base node_modules/@our");
+            s.test("a", "class User { name!: string }", "expect('name' in new User()).toBe(false)");
+            breaks(s, "sed -i s/false/true/ base/configs/*");
+        });
+    }
 }
 
 #[test]
