@@ -77,6 +77,7 @@ function tellVerdict(verdict) {
  */
 async function runWhatIsNeeded({ runner, tests, describe, termsOf, inspect }, whole, run) {
   const leftOut = attempt(() => {
+    if (watcher === "adapter") require("./watch.cjs").noteImports();
     const { filters, setups, variables, obstacles } = inspect();
     obstacles["coverage needs every file"] ||= COVERAGE.some((name) => process.env[name]);
     const aside = Object.keys(obstacles).find((reason) => obstacles[reason]);

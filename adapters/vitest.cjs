@@ -102,6 +102,7 @@ function adapt(Vitest, runner, loaded) {
     await call();
     isSettingUp = false;
     if (vitest.reporters?.length !== reporters) tell({ aside: "a report needs every file" });
+    if (watcher === "adapter") require("./watch.cjs").noteImports();
     mark("serve");
     if (!isChoosing) return;
     expectWorkers("vitest");
@@ -381,7 +382,9 @@ function watchFetches(state, span) {
       throw error;
     }
   };
-  state.rpc = new Proxy(rpc, { get: (_, name) => (name === "fetch" ? fetch : rpc[name]) });
+  // A worker is ended from outside, so any message may be its last.
+  const catchUp = watcher === "adapter" ? require("./watch.cjs").noteImports : () => {};
+  state.rpc = new Proxy(rpc, { get: (_, name) => (catchUp(), name === "fetch" ? fetch : rpc[name]) });
 }
 
 function worker() {

@@ -6,7 +6,7 @@ const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
 const { fileURLToPath } = require("node:url");
 const { asker, callers } = require("./askers.cjs");
-const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, watcher, wrap } = require("./channel.cjs");
+const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, tellMissed, watcher, wrap } = require("./channel.cjs");
 
 const { lstatSync, constants } = fs;
 
@@ -209,6 +209,14 @@ function watchHelper(addon) {
   const noteFound = (/** @type {any} */ found) => (currentSpan() === "resolve" && note(found.path, ["Look"]), found);
   if (addon.ResolverFactory) wrap(addon.ResolverFactory.prototype, "sync", (call) => noteFound(call()));
   if (addon.ResolverFactory) wrap(addon.ResolverFactory.prototype, "async", (call) => call().then(noteFound));
+  // vite's resolver, which a plugin may ask as soon as its server starts.
+  if (addon.BindingCallableBuiltinPlugin) {
+    wrap(addon.BindingCallableBuiltinPlugin.prototype, "resolveId", async (call, [name, importer]) => {
+      const [isEarly, found] = [/^(setup|seek)$/.test(currentSpan()), await call()];
+      if (isEarly) attempt(() => (tellMissed(`${name}`, dirname(importer ?? "")), note(found?.id?.match(/^\/[^?]*/)?.[0], ["Look"])));
+      return found;
+    });
+  }
   const Bundler = addon.BindingBundler?.prototype;
   if (!Bundler) return;
   const noteReads = (/** @type {any} */ bundler) => bundler.getWatchFiles().forEach((/** @type {string} */ it) => note(it, ["Read"]));
@@ -229,6 +237,15 @@ function watchEsbuild(module) {
     for (const path of Object.keys(result.metafile?.inputs ?? {})) note(resolve(options.absWorkingDir ?? "", path), ["Read"]);
     return result;
   });
+}
+
+let modulesSeen = 0;
+
+/** Before `registerHooks`, only node's own list shows that an ES module has imported one of the `NATIVE` ones. */
+function noteImports() {
+  const { moduleLoadList } = /** @type {any} */ (process);
+  for (const name of moduleLoadList.slice(modulesSeen)) if (/^NativeModule (sqlite|wasi)$/.test(name)) unseen(name);
+  modulesSeen = moduleLoadList.length;
 }
 
 function watchOthers() {
@@ -291,4 +308,4 @@ function start() {
   });
 }
 
-module.exports = { start, watchFiles };
+module.exports = { noteImports, start, watchFiles };

@@ -274,3 +274,18 @@ fn a_module_that_a_plugin_has_invalidated_keeps_its_imports() {
         breaks(s, "mv src/b.ts src/c.ts; sed -i s,src/b,src/c, b.test.ts");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn what_a_plugin_has_vite_resolve_as_the_server_starts_counts() {
+    with_each(&[Vitest(4)], |s| {
+        let theme = "{ name: 'theme', async buildStart() { brand = await this.resolve('/brand') },
+            transform: (code) => code.replace('HAS_BRAND', !!brand) }";
+        s.write(
+            "vitest.config.mjs",
+            format!("let brand; export default {{ plugins: [{theme}], test: {{ globals: true }} }}"),
+        );
+        breaks(s.test("a", "", "expect(HAS_BRAND).toBe(false)"), "touch brand.js");
+        breaks(s.test("a", "", "expect(HAS_BRAND).toBe(true)"), "rm brand.js");
+    });
+}

@@ -26,6 +26,10 @@ fn what_node_or_a_resolver_reads_natively_counts() {
         let wasi = "new (require('wasi').WASI)({ version: 'preview1', preopens: { '/': 'fixtures' } })";
         breaks(s.write("fixtures/in.txt", "").test("a", "", wasi), "rm -r fixtures");
     });
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        let wasi = "new (await import('node:wasi')).WASI({ version: 'preview1', preopens: { '/': 'fixtures' } })";
+        breaks(s.write("fixtures/in.txt", "").test("a", "", wasi), "rm -r fixtures");
+    });
 }
 
 #[test]
