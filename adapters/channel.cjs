@@ -204,7 +204,8 @@ const isInstalled = (/** @type {string} */ path) => path.includes("/node_modules
 function tellFound(request, found, from = found) {
   if (watcher !== "adapter" || typeof found !== "string" || !found.startsWith("/")) return;
   if (isInstalled(found) && isInstalled(`${from}/`)) return;
-  if (/^[^./]/.test(`${request}`)) once(`name ${request}`, () => ({ missed: `${request}` }));
+  // The name of what was found stands for a path's, unless that is named like prose.
+  if (/^[^./]/.test(`${request}`) || /\.(md|txt|log)$/.test(found)) once(`name ${request}`, () => ({ missed: `${request}` }));
   once(`found ${found}`, () => ({ found: { path: found, was: existsSync(found) } }));
 }
 

@@ -377,3 +377,12 @@ fn what_the_projects_resolver_finds_counts_although_it_gives_a_stand_in() {
         });
     }
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_script_shadows_prose_that_is_imported_without_its_ending() {
+    with_each(&[BabelJest(30)], |s| {
+        s.configure("moduleFileExtensions: ['js', 'ts', 'md']").write("prompt.md", "");
+        breaks(s.test("a", "import './prompt';", ""), "echo 'throw Error()' >prompt.js");
+    });
+}
