@@ -144,8 +144,10 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
     let is_plain = is_file && !suites::is_manifest(path);
     let is_module = is_plain && suite.modules.contains(path);
     let is_test = is_module && suite.files.iter().any(|run| Path::new(&run.file.path) == path);
+    // Node loads some modules itself, and no file tells of those.
+    let may_be_run = is_plain && (suites::is_script(path) || suites::is_installed(path));
     let is_used =
-        is_module || (is_plain && visit.all(Act::Read).any(|touch| matches!(owner(touch), Owner::File { .. })));
+        is_module || (may_be_run && visit.all(Act::Read).any(|touch| matches!(owner(touch), Owner::File { .. })));
     let is_only_loaded = |phase| {
         let reads = visit.all(Act::Read).filter(|touch| owner(touch) == Owner::Run(phase)).map(|touch| touch.count);
         reads.sum::<u32>() <= suite.loads.get(&(phase, path.clone())).copied().unwrap_or(0)
@@ -159,7 +161,8 @@ fn sift(visit: &mut Visit, suite: &Suite, context: &Context) {
     let is_own = context.zones.is_own(path);
     let is_checked = is_own && (visit.is(Kind::Directory) || is_used || (is_file && suites::is_script(path)));
     // The runner stats a module only to find it. A plugin, or a build that it starts, may go by a file's time.
-    let is_loaded = is_module || visit.all(Act::Read).any(|touch| Owners(&suite.owners).is_reused(touch.span));
+    let is_loaded =
+        is_module || (may_be_run && visit.all(Act::Read).any(|touch| Owners(&suite.owners).is_reused(touch.span)));
     let may_be_dated = |touch: &Touch| is_plain && is_own && !(is_loaded && suite.is_node(touch.by));
     visit.touches.retain_mut(|touch| {
         let Owner::Run(phase) = owner(touch) else { return true };

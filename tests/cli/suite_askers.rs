@@ -329,3 +329,13 @@ fn what_a_test_reads_among_the_tools_caches_counts_for_the_whole_command() {
         s.change(&format!("printf 2 >{page}")).run(s.command()).exits(1);
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_file_that_a_transformers_library_finds_counts_for_all_although_a_test_reads_it() {
+    with_each(&[BabelJest(29)], |s| {
+        s.write("node_modules/finder/index.js", "module.exports = (path) => require('fs').statSync(path)");
+        s.write("babel.config.js", "require('finder')('root.json'); module.exports = {}").write("root.json", "{}");
+        breaks(s.test("a", "", "fs.readFileSync('root.json')"), "rm root.json a.test.ts");
+    });
+}
