@@ -5,6 +5,7 @@
 const { closeSync, constants, existsSync, fstatSync, openSync, readFileSync, writeFileSync, writeSync } = require("node:fs");
 const { from: bytesOf } = require("node:buffer").Buffer;
 const { join } = require("node:path");
+const process = require("node:process");
 const { fileURLToPath } = require("node:url");
 const { isMainThread, threadId } = require("node:worker_threads");
 const { stringify } = JSON;

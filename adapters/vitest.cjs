@@ -5,6 +5,7 @@ const { AsyncLocalStorage } = require("node:async_hooks");
 const fs = require("node:fs");
 const { isBuiltin, syncBuiltinESMExports } = require("node:module");
 const { dirname, isAbsolute } = require("node:path");
+const process = require("node:process");
 const timers = require("node:timers/promises");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");

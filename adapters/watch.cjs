@@ -4,6 +4,7 @@
 const fs = require("node:fs");
 const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
+const process = require("node:process");
 const { fileURLToPath } = require("node:url");
 const { asker, callers } = require("./askers.cjs");
 const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, tellMissed, watcher, wrap } = require("./channel.cjs");
@@ -169,7 +170,8 @@ function watchModules() {
       if (dirname(found) !== __dirname) tellFound(request, found, options?.paths?.[0] ?? parent?.filename);
       return found;
     } catch (error) {
-      // It may come to be found.
+      // It may come to be found, also by way of a manifest or NODE_PATH.
+      if (/^[^./]/.test(request) && !isInstalled(parent?.filename ?? "")) tellMissed(request, "");
       const isPath = /^[./]/.test(request);
       const given = options?.paths?.map((/** @type {string} */ dir) => (isPath ? dir : `${dir}/node_modules`));
       const dirs = given ?? (isPath ? [dirname(parent?.filename ?? "/")] : (parent?.paths ?? []));

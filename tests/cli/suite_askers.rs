@@ -77,7 +77,7 @@ fn a_test_that_replaces_a_global_or_what_lies_behind_fs_passes_and_loses_no_inpu
             behind.writeBuffer = (_, bytes) => (written.push(bytes), bytes.length);
             fs.existsSync('other'); await null; Object.assign(behind, { fstat, writeBuffer });
             expect(written).toEqual([])";
-        for replace in ["vi.stubGlobal('Buffer', undefined)", mock, swallow] {
+        for replace in ["vi.stubGlobal('Buffer', undefined)", "vi.stubGlobal('process', { env: {} })", mock, swallow] {
             s.test("a", "", &format!("{replace}; {load}")).test("b", "", "").change("sed -i s/2/1/ src/b.ts");
             s.run(s.command()).exits(0);
             s.change("sed -i s/1/2/ src/b.ts").run(s.command()).exits(1);

@@ -386,3 +386,12 @@ fn a_script_shadows_prose_that_is_imported_without_its_ending() {
         breaks(s.test("a", "import './prompt';", ""), "echo 'throw Error()' >prompt.js");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_name_that_require_did_not_find_counts_wherever_a_manifest_sends_it() {
+    with_each(&[Vitest(4)], |s| {
+        s.write("package.json", r##"{"imports": {"#words/*": "./locales/*.json"}}"##).write("locales/en.json", "1");
+        breaks(s.test("a", "", "expect(() => require('#words/de')).toThrow()"), "echo 1 >locales/de.json");
+    });
+}
