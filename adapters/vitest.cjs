@@ -253,6 +253,23 @@ function noteLoads() {
 const environmentsOf = (vitest) =>
   [...new Set([vitest, ...vitest.projects].map((it) => it.vite))].flatMap((it) => Object.values(it.environments ?? [it]));
 
+/** Its presence counts for all files. */
+const tellLook = (/** @type {string} */ path) => once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
+
+/**
+ * vite finds a web worker by a resolver of its own, and only the importer's compiled text shows it.
+ * @param {string} code
+ * @param {string} root
+ */
+function tellWebWorkers(code, root) {
+  if (!code.includes("?worker_file")) return;
+  for (const [, outside, url] of code.matchAll(/"(\/@fs)?(\/[^"?]*)\?worker_file/g)) {
+    const path = (outside ? "" : root) + decodeURI(url);
+    tellLook(path);
+    tellMissed(path, "");
+  }
+}
+
 /** @param {any} vitest */
 function watchServers(vitest) {
   const [inPlugin, resolving] = [new AsyncLocalStorage(), new AsyncLocalStorage()];
@@ -283,10 +300,13 @@ function watchServers(vitest) {
       const found = await resolving.run(onTheWay, call);
       const own = fileOf(found?.id ?? "");
       resolving.getStore()?.push(own);
-      for (const path of [...onTheWay.filter((it) => it !== own), isAsked ? own : ""].filter(isAbsolute)) {
-        once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
-      }
+      [...onTheWay.filter((it) => it !== own), isAsked ? own : ""].filter(isAbsolute).forEach(tellLook);
       return found;
+    });
+    wrap(pluginContainer, "transform", async (call) => {
+      const result = await call();
+      attempt(() => tellWebWorkers(result?.code ?? "", environment.config.root));
+      return result;
     });
     // The file is read by one of vite's own plugins, or else once none has given its text.
     wrap(pluginContainer, "load", async (call, [id]) => {

@@ -289,3 +289,15 @@ fn what_a_plugin_has_vite_resolve_as_the_server_starts_counts() {
         breaks(s.test("a", "", "expect(HAS_BRAND).toBe(true)"), "rm brand.js");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_web_worker_that_vite_has_found_counts() {
+    with_each(&[Vitest(3), Vitest(4)], |s| {
+        s.write("start.js", "export const start = () => new Worker(new URL('./job', import.meta.url))");
+        s.configure("environment: 'jsdom'").write("job.js", "").test("b", "import './job';", "");
+        let body = "vi.stubGlobal('Worker', class { constructor(url) { this.url = `${url}` } });
+            expect(start().url).toContain('job.js')";
+        breaks(s.test("a", "import { start } from './start';", body), "mv job.js job.ts");
+    });
+}
