@@ -3,7 +3,7 @@
 
 const processes = require("node:child_process");
 const Module = require("node:module");
-const { dirname, isAbsolute } = require("node:path");
+const { isAbsolute } = require("node:path");
 const { asker, attribute, claimConnections, isCalledBy, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, flush, isInstalled, mark, tell, tellFound, tellMissed, unique,
@@ -192,7 +192,7 @@ function tellResolved(found) {
   told.add(found);
   // A name may have a colon of its own.
   const paths = isAbsolute(found) ? [found] : found.split(/:(?=[/{]|$)/);
-  for (const path of paths.filter((it) => isAbsolute(it) && !isInstalled(it) && dirname(it) !== __dirname)) tell({ resolved: { span, path } });
+  for (const path of paths.filter((it) => isAbsolute(it) && !isInstalled(it))) tell({ resolved: { span, path } });
 }
 
 /**
@@ -246,7 +246,7 @@ function hookModules(hooks) {
     return found;
   });
   wrap(Module.prototype, "load", (call, [path], module) => {
-    const isOwn = !isInstalled(path) && dirname(path) !== __dirname;
+    const isOwn = !isInstalled(path);
     if (isOwn) outside.add(path);
     call();
     for (const [, hook] of hooks.filter(([name]) => name.test(path))) attempt(() => hook(module.exports, path));

@@ -66,6 +66,7 @@ let removals = 0;
 function note(given, acts, was) {
   const [path, span] = [pathOf(given), currentSpan()];
   if (!path || span === "search" || (span === "seek" && acts.includes("List")) || path === "/proc/self/exe") return;
+  if (dirname(path) === __dirname) return;
   if (span === "setup" && acts.includes("List") && isThere(path)) tell({ listed: { path, changed: Math.floor(lstatSync(path).ctimeMs) } });
   for (const act of acts) {
     const isSettled = isInstalled(path) && ["Look", "Stat", "Read"].includes(act);
@@ -149,7 +150,7 @@ function watchFiles() {
 
 function watchModules() {
   // What the caller's own NODE_OPTIONS has loaded.
-  for (const path of Object.keys(require.cache).filter((it) => dirname(it) !== __dirname)) note(path, ["Read"]);
+  for (const path of Object.keys(require.cache)) note(path, ["Read"]);
   for (const name of READ_BY_NODE) note(process.env[name], ["Read"]);
   process.execArgv.forEach((word, at, words) => {
     if (word.startsWith("--env-file")) note(word.split(/=(.*)/s)[1] ?? words[at + 1], ["Read"]);
@@ -202,15 +203,39 @@ function noteBundling() {
 }
 
 /**
+ * jest's resolver gives only real paths. A twin that follows no links shows those on the way.
+ * @param {any} addon
+ */
+function watchResolver(addon) {
+  const { prototype } = addon.ResolverFactory;
+  const { cloneWithOptions, sync } = prototype;
+  /** @type {WeakMap<object, object>} */
+  const options = new WeakMap();
+  const keep = (/** @type {object} */ resolver, /** @type {object} */ given) => (options.set(resolver, given), resolver);
+  addon.ResolverFactory = new Proxy(addon.ResolverFactory, { construct: (made, [given]) => keep(new made(given), given) });
+  wrap(prototype, "cloneWithOptions", (call, [given]) => keep(call(), given));
+  const noteFound = (/** @type {object} */ resolver, /** @type {any[]} */ args, /** @type {{ path?: string }} */ { path }) => {
+    if (currentSpan() === "resolve") note(path, ["Look"]);
+    if (!path || isInstalled(path)) return;
+    const spelt = sync.apply(cloneWithOptions.call(resolver, { ...options.get(resolver), symlinks: false }), args).path;
+    if (spelt && spelt !== path) once(`link ${spelt}`, () => ({ touched: { span: "setup", path: spelt, act: "Look", was: null } }));
+  };
+  for (const name of ["sync", "async"]) {
+    wrap(prototype, name, (call, args, resolver) => {
+      const then = (/** @type {any} */ found) => (attempt(() => noteFound(resolver, args, found)), found);
+      return name === "sync" ? then(call()) : call().then(then);
+    });
+  }
+}
+
+/**
  * Those of a helper's functions that read files themselves.
  * @param {any} addon
  */
 function watchHelper(addon) {
   const readers = Object.keys(addon).filter((name) => /^(bundle|(transform|parse)File)(Sync|Async)?$/.test(name));
   for (const name of readers) wrap(addon, name, (call) => (unseen(name), call()));
-  const noteFound = (/** @type {any} */ found) => (currentSpan() === "resolve" && note(found.path, ["Look"]), found);
-  if (addon.ResolverFactory) wrap(addon.ResolverFactory.prototype, "sync", (call) => noteFound(call()));
-  if (addon.ResolverFactory) wrap(addon.ResolverFactory.prototype, "async", (call) => call().then(noteFound));
+  if (addon.ResolverFactory) watchResolver(addon);
   // vite's resolver, which a plugin may ask as soon as its server starts.
   if (addon.BindingCallableBuiltinPlugin) {
     wrap(addon.BindingCallableBuiltinPlugin.prototype, "resolveId", async (call, [name, importer]) => {

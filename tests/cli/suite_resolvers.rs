@@ -395,3 +395,22 @@ fn a_name_that_require_did_not_find_counts_wherever_a_manifest_sends_it() {
         breaks(s.test("a", "", "expect(() => require('#words/de')).toThrow()"), "echo 1 >locales/de.json");
     });
 }
+
+#[test]
+#[ignore = "needs the test runners"]
+fn a_link_in_an_ignored_directory_counts() {
+    with_each(&[BabelJest(30), Vitest(4)], |s| {
+        s.write("one.js", "").write("two.js", "throw Error()").test("a", "import './generated/brand';", "");
+        s.change("echo generated >>.gitignore; mkdir generated; ln -s ../one.js generated/brand.js");
+        breaks(s, "ln -sf ../two.js generated/brand.js; echo >>src/b.ts");
+    });
+}
+
+#[test]
+#[ignore = "needs the test runners"]
+fn jest_shows_the_import_that_it_cannot_resolve() {
+    with_each(&[BabelJest(29), BabelJest(30)], |s| {
+        let ran = s.test("a", "require('./gone');", "").change("").runs("b");
+        assert!(ran.stderr.contains("> 1 | require('./gone');"), "{ran:?}");
+    });
+}

@@ -46,7 +46,7 @@ impl Channel {
 
     /// The directories whose files are no part of the run.
     pub fn reserved(&self) -> Vec<PathBuf> {
-        [self.dir.path()].into_iter().chain(self.scripts.parent()).map(Path::to_owned).collect()
+        [self.dir.path()].into_iter().chain(self.scripts.ancestors().nth(2)).map(Path::to_owned).collect()
     }
 
     pub fn export(&self, watcher: Watcher, command: &mut Command) {
@@ -89,7 +89,8 @@ impl Channel {
 
 /// Writes the adapter below `parent`, where it is not there as it should be.
 fn install(parent: &Path) -> io::Result<PathBuf> {
-    let dir = parent.join(format!("adapter-{}", Short::of(&ADAPTER)));
+    // jest shows the code of an error's nearest frame that is not in a directory of this name.
+    let dir = parent.join(format!("node_modules/adapter-{}", Short::of(&ADAPTER)));
     DirBuilder::new().recursive(true).mode(0o700).create(&dir)?;
     for (name, text) in
         ADAPTER.iter().filter(|(name, text)| !fs::read(dir.join(name)).is_ok_and(|it| it == text.as_bytes()))
