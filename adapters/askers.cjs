@@ -107,6 +107,9 @@ function attribute(spanOf) {
 
 const isLook = (/** @type {FileCall} */ { act }) => act === "Look" || act === "Stat";
 
+/** Its presence counts for all files. */
+const tellLook = (/** @type {string} */ path) => once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
+
 const tellAsked = (/** @type {FileCall} */ { path, act }) => once(`${act} ${path} asked`, () => ({ asked: { path: resolve(path), act } }));
 
 /**
@@ -155,4 +158,4 @@ function claimConnections(isForAll) {
   }
 }
 
-module.exports = { asker, attribute, caller, callers, claimConnections, fileAt, isCalledBy, shareOwnCalls, tellOwnLooks };
+module.exports = { asker, attribute, caller, callers, claimConnections, fileAt, isCalledBy, shareOwnCalls, tellLook, tellOwnLooks };

@@ -10,7 +10,7 @@ const timers = require("node:timers/promises");
 const { pathToFileURL } = require("node:url");
 const vm = require("node:vm");
 const { isMainThread } = require("node:worker_threads");
-const { asker, attribute, caller, callers, fileAt, shareOwnCalls, tellOwnLooks } = require("./askers.cjs");
+const { asker, attribute, caller, callers, fileAt, shareOwnCalls, tellLook, tellOwnLooks } = require("./askers.cjs");
 const {
   OUTSIDE, attempt, beforeThreads, currentSpan, expectWorkers, mark, once, tell, tellFound, tellMissed, unique, watcher, withoutAdapter, wrap,
 } = require("./channel.cjs");
@@ -252,9 +252,6 @@ function noteLoads() {
  */
 const environmentsOf = (vitest) =>
   [...new Set([vitest, ...vitest.projects].map((it) => it.vite))].flatMap((it) => Object.values(it.environments ?? [it]));
-
-/** Its presence counts for all files. */
-const tellLook = (/** @type {string} */ path) => once(`asked ${path}`, () => ({ touched: { span: "setup", path, act: "Look", was: null } }));
 
 /**
  * vite finds a web worker by a resolver of its own, and only the importer's compiled text shows it.

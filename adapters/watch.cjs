@@ -6,7 +6,7 @@ const Module = require("node:module");
 const { dirname, resolve } = require("node:path");
 const process = require("node:process");
 const { fileURLToPath } = require("node:url");
-const { asker, callers } = require("./askers.cjs");
+const { asker, callers, tellLook } = require("./askers.cjs");
 const { attempt, beforeThreads, currentSpan, formsOf, isInstalled, once, pathOf, tell, tellFound, tellMissed, watcher, wrap } = require("./channel.cjs");
 
 const { lstatSync, constants } = fs;
@@ -172,8 +172,8 @@ function watchModules() {
       return found;
     } catch (error) {
       // It may come to be found, also by way of a manifest or NODE_PATH.
-      if (/^[^./]/.test(request) && !isInstalled(parent?.filename ?? "")) tellMissed(request, "");
       const isPath = /^[./]/.test(request);
+      if (!isPath && !isInstalled(parent?.filename ?? "")) tellMissed(request, "");
       const given = options?.paths?.map((/** @type {string} */ dir) => (isPath ? dir : `${dir}/node_modules`));
       const dirs = given ?? (isPath ? [dirname(parent?.filename ?? "/")] : (parent?.paths ?? []));
       for (const path of dirs.map((/** @type {string} */ dir) => resolve(dir, request))) {
@@ -218,7 +218,7 @@ function watchResolver(addon) {
     if (currentSpan() === "resolve") note(path, ["Look"]);
     if (!path || isInstalled(path)) return;
     const spelt = sync.apply(cloneWithOptions.call(resolver, { ...options.get(resolver), symlinks: false }), args).path;
-    if (spelt && spelt !== path) once(`link ${spelt}`, () => ({ touched: { span: "setup", path: spelt, act: "Look", was: null } }));
+    if (spelt && spelt !== path) tellLook(spelt);
   };
   for (const name of ["sync", "async"]) {
     wrap(prototype, name, (call, args, resolver) => {
